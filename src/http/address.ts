@@ -1,0 +1,68 @@
+/** An IP address as its 4 or 16 bytes. */
+export type Address = readonly number[]
+
+const MAX_TEXT_LENGTH = 100
+/** No leading zeros: some parsers read them as octal. */
+const DECIMAL = /^(?:0|[1-9]\d{0,2})$/
+const HEX_GROUP = /^[\da-f]{1,4}$/i
+const IPV4_MAPPED: Address = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 255, 255]
+
+function parseIpv4(text: string): number[] | undefined {
+  const parts = text.split('.')
+  const valid = parts.length === 4 && parts.every((part) => DECIMAL.test(part) && +part < 256)
+  return valid ? parts.map(Number) : undefined
+}
+
+/** The groups on one side of `::`. Only the very last may be a dotted IPv4 address. */
+function parseGroups(text: string, endsAddress: boolean): number[] | undefined {
+  const bytes: number[] = []
+  const groups = text ? text.split(':') : []
+  for (const [i, group] of groups.entries()) {
+    const value = Number.parseInt(group, 16)
+    const dotted = endsAddress && i === groups.length - 1 ? parseIpv4(group) : undefined
+    if (dotted) bytes.push(...dotted)
+    else if (HEX_GROUP.test(group)) bytes.push(value >> 8, value & 255)
+    else return undefined
+  }
+  return bytes
+}
+
+/** RFC 4291 §2.2. */
+function parseIpv6(text: string): number[] | undefined {
+  const [before = '', after, excess] = text.split('::')
+  const head = parseGroups(before, after === undefined)
+  if (after === undefined) return head?.length === 16 ? head : undefined
+  const tail = parseGroups(after, true)
+  if (!head || !tail || excess !== undefined || head.length + tail.length > 14) return undefined
+  return [...head, ...new Array<number>(16 - head.length - tail.length).fill(0), ...tail]
+}
+
+/** Takes an address as servers report it: brackets, a port and a zone are dropped. */
+export function parseAddress(input: string): Address | undefined {
+  if (input.length > MAX_TEXT_LENGTH) return undefined
+  const text = input.trim().replace(/^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/, '$1$2')
+  if (!text.includes(':')) return parseIpv4(text)
+  const bytes = parseIpv6(text.replace(/%[\w.-]+$/, ''))
+  return bytes && IPV4_MAPPED.every((byte, i) => bytes[i] === byte) ? bytes.slice(12) : bytes
+}
+
+/** Parses an address or a CIDR range into a test. An address of the other family never passes. */
+export function parseRange(text: string): ((address: Address) => boolean) | undefined {
+  const [host = '', length, excess] = text.split('/').map((part) => part.trim())
+  const network = parseAddress(host)
+  if (!network || excess !== undefined) return undefined
+  if (length !== undefined && !DECIMAL.test(length)) return undefined
+
+  const width = network.length * 8
+  // The length of an IPv4-mapped range counts the 96 bits that parsing dropped.
+  const dropped = host.includes(':') ? 128 - width : 0
+  const bits = length === undefined ? width : Number(length) - dropped
+  if (bits < 0 || bits > width) return undefined
+
+  return (address) =>
+    address.length === network.length &&
+    network.every((byte, i) => {
+      const ignoredBits = Math.min(8, Math.max(0, (i + 1) * 8 - bits))
+      return (byte ^ (address[i] ?? 0)) >> ignoredBits === 0
+    })
+}

@@ -1,0 +1,72 @@
+import type { HonoRequest } from 'hono'
+import { type Bytes, fromUtf8 } from '../crypto/encoding.js'
+import { SecurityError } from '../support/errors.js'
+import { bodyType, peekBody } from './body.js'
+
+/** Gives the text of a field. A missing one is empty. */
+export type Fields = (name: string) => string
+
+const MAX_BODY_BYTES = 64 * 1024
+
+const invalid = (message: string): SecurityError => new SecurityError(400, 'invalid_body', message)
+
+function jsonFields(bytes: Bytes): Fields {
+  let body: unknown
+  try {
+    body = JSON.parse(fromUtf8(bytes) ?? '')
+  } catch {
+    // The parser's own message quotes the input, which may be a password.
+    throw invalid('The body is not valid JSON in UTF-8.')
+  }
+  if (typeof body !== 'object' || !body || Array.isArray(body)) {
+    throw invalid('The body must be a JSON object.')
+  }
+  const fields = new Map<string, unknown>(Object.entries(body))
+  return (name) => {
+    const value = fields.get(name) ?? ''
+    if (typeof value === 'object') throw invalid(`The field "${name}" must be text.`)
+    return String(value)
+  }
+}
+
+function formFields(form: Pick<FormData, 'getAll'>): Fields {
+  return (name) => {
+    const [value = '', second] = form.getAll(name)
+    // With two values, a proxy and this code could each read a different one.
+    if (second !== undefined) throw invalid(`The field "${name}" is given twice.`)
+    if (typeof value !== 'string') throw invalid(`The field "${name}" must be text.`)
+    return value
+  }
+}
+
+function urlencodedFields(bytes: Bytes): Fields {
+  const text = fromUtf8(bytes)
+  // Latin-1 would decode to U+FFFD and read as a wrong password, so name the cause instead.
+  const form = new URLSearchParams(text)
+  if (text === undefined || [...form.values()].some((value) => value.includes('\ufffd'))) {
+    throw invalid('The form is not encoded in UTF-8.')
+  }
+  return formFields(form)
+}
+
+async function multipartFields(bytes: Bytes, { headers }: Request): Promise<Fields> {
+  try {
+    const init = { headers: { 'content-type': headers.get('content-type') ?? '' } }
+    return formFields(await new Response(bytes, init).formData())
+  } catch {
+    throw invalid('The body is not a valid multipart form.')
+  }
+}
+
+/** Reads a small form or JSON object, and leaves the body readable. */
+export async function readFields(request: HonoRequest): Promise<Fields> {
+  const bytes = await peekBody(request, MAX_BODY_BYTES)
+  if (bytes.length > MAX_BODY_BYTES) {
+    throw new SecurityError(413, 'body_too_large', `The body exceeds ${MAX_BODY_BYTES} bytes.`)
+  }
+  const type = bodyType(request.raw)
+  if (type === 'json') return jsonFields(bytes)
+  if (type === 'multipart') return multipartFields(bytes, request.raw)
+  if (type === 'form' || bytes.length === 0) return urlencodedFields(bytes)
+  throw new SecurityError(415, 'unsupported_media_type', 'Send a form or a JSON object.')
+}

@@ -1,0 +1,106 @@
+import { ConfigurationError } from '../support/errors.js'
+import {
+  decodeSegment,
+  type RequestPath,
+  type Segments,
+  splitPath,
+  toggleTrailingSlash,
+} from './path.js'
+import { type Params, parseSegment, type Segment, segmentCovers } from './segment.js'
+import { placeRuns, splitRuns } from './wildcards.js'
+
+const ANY_DEPTH = '**'
+type Part = Segment | typeof ANY_DEPTH
+
+/** An Ant pattern, optionally after methods: `/admin/**`, `GET,POST /users/{name}`. */
+export interface Pattern {
+  readonly source: string
+  /** Undefined for every method. */
+  readonly methods: readonly string[] | undefined
+  readonly parts: readonly Part[]
+  /** The parts between one `**` and the next. */
+  readonly runs: readonly (readonly Segment[])[]
+}
+
+const SYNTAX = /^(?:([a-z-]+(?: *[,|] *[a-z-]+)*)\s+)?(\/.*)$/is
+
+const isAnyDepth = (part: Part): part is typeof ANY_DEPTH => part === ANY_DEPTH
+
+function parse(source: string): Pattern {
+  const [, methodList, path] = SYNTAX.exec(source) ?? []
+  if (!path) throw new SyntaxError("start it with a slash, or a method and a slash: 'GET /a/**'")
+  if (path.includes('//')) throw new SyntaxError('remove the double slash')
+
+  const methods = methodList?.toUpperCase().split(/[ ,|]+/)
+  // Routers answer HEAD with the GET handler.
+  if (methods?.includes('GET')) methods.push('HEAD')
+  const parts = splitPath(path).map((part) => (part === ANY_DEPTH ? part : parseSegment(part)))
+  return { source, methods, parts, runs: splitRuns(parts, isAnyDepth) }
+}
+
+export function parsePattern(option: string, source: string): Pattern {
+  try {
+    return parse(String(source).trim())
+  } catch (error) {
+    if (!(error instanceof SyntaxError)) throw error
+    throw new ConfigurationError(option, `has the invalid pattern "${source}": ${error.message}.`)
+  }
+}
+
+function matchSegments(pattern: Pattern, path: Segments, ignoreCase: boolean): Params | undefined {
+  const params: Params = {}
+  // The last attempt of each segment is the one that fitted, so its captures are those that stay.
+  const placed = placeRuns(pattern.runs, path.length, (segment, position) =>
+    segment.match(path[position] ?? '', ignoreCase, params),
+  )
+  return placed && params
+}
+
+function decodeParams(params: Params): Params {
+  for (const name in params) params[name] = decodeSegment(params[name] ?? '')
+  return params
+}
+
+const allows = ({ methods }: Pattern, method: string): boolean => methods?.includes(method) ?? true
+
+/** The variables, decoded as the handler will see them, if the request matches to the letter. */
+export function matchExactly(
+  pattern: Pattern,
+  method: string,
+  path: RequestPath,
+): Params | undefined {
+  const params = allows(pattern, method) ? matchSegments(pattern, path.exact, false) : undefined
+  return params && decodeParams(params)
+}
+
+/** The same, regardless of letter case and trailing slash, for any reading of the path. */
+export function matchLeniently(
+  pattern: Pattern,
+  method: string,
+  path: RequestPath,
+): Params | undefined {
+  if (!allows(pattern, method.toUpperCase())) return undefined
+  for (const reading of path.readings) {
+    const params =
+      matchSegments(pattern, reading, true) ??
+      matchSegments(pattern, toggleTrailingSlash(reading), true)
+    if (params) return reading === path.exact ? decodeParams(params) : params
+  }
+  return undefined
+}
+
+/** True only if `wider` is sure to match every request that `narrower` does. */
+export function covers(wider: Pattern, narrower: Pattern, lenient = false): boolean {
+  if (wider.methods && !narrower.methods?.every((method) => allows(wider, method))) return false
+  const { parts } = narrower
+  const last = parts.at(-1)
+  const hasSlash = last !== ANY_DEPTH && last?.literal === ''
+  const toggled = hasSlash ? parts.slice(0, -1) : [...parts, parseSegment('')]
+
+  return (lenient ? [parts, toggled] : [parts]).some((candidate) =>
+    placeRuns(wider.runs, candidate.length, (segment, position) => {
+      const part = candidate[position] ?? ANY_DEPTH
+      return part !== ANY_DEPTH && segmentCovers(segment, part, lenient)
+    }),
+  )
+}

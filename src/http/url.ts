@@ -1,0 +1,70 @@
+import { ConfigurationError } from '../support/errors.js'
+
+const LOOPBACK_HTTP = /^http:\/\/(?:(?:[\w-]+\.)*localhost|127(?:\.\d+){3}|\[::1\])(?::\d+)?$/
+
+// `request.url` is already serialised, so cutting it is exact, and cheaper than parsing it again.
+const pathStart = (url: string): number => url.indexOf('/', url.indexOf('//') + 2)
+
+export function originOf(url: string): string {
+  return url.slice(0, pathStart(url))
+}
+
+/** The path and query, still encoded. */
+export function targetOf(url: string): string {
+  return url.slice(pathStart(url))
+}
+
+/** The path, still encoded. */
+export function rawPathOf(url: string): string {
+  const target = targetOf(url)
+  const end = target.search(/[?#]/)
+  return end < 0 ? target : target.slice(0, end)
+}
+
+/** Plain HTTP on the developer's own machine. */
+export function isLoopbackHttp(origin: string): boolean {
+  return LOOPBACK_HTTP.test(origin)
+}
+
+/** True if a browser that is sent there stays on this site. `//host` and `/\host` leave it. */
+export function isLocalTarget(target: string): boolean {
+  return /^\/(?![/\\])[!-~]*$/.test(target)
+}
+
+/** Checks a configured origin, and spells it as browsers do. */
+export function parseOrigin(option: string, text: string): string {
+  const url = URL.canParse(text) ? new URL(text) : undefined
+  if (url?.host && !url.host.includes('*')) {
+    const origin = `${url.protocol}//${url.host}`
+    if (url.href === origin || url.href === `${origin}/`) return origin
+  }
+  throw new ConfigurationError(
+    option,
+    'must be an origin with its scheme, and no path or wildcard, such as https://app.example.com.',
+  )
+}
+
+/** Escapes what a `Location` header cannot carry, and keeps the escapes that are there. */
+export function encodeTarget(text: string): string {
+  return text
+    .trim()
+    .toWellFormed()
+    .replace(/[^!-~]+/g, encodeURI)
+}
+
+/** Checks a configured address on this site. */
+export function parseLocalTarget(option: string, text: string): string {
+  const target = encodeTarget(String(text))
+  if (isLocalTarget(target)) return target
+  throw new ConfigurationError(option, `is "${text}". Give a path that starts with one slash.`)
+}
+
+/** Checks the configured path of an endpoint, which is matched to the letter. */
+export function parseEndpointPath(option: string, text: string): string {
+  const path = parseLocalTarget(option, text)
+  if (!/[?#*{]|%(?![\da-f]{2})/i.test(path)) return path
+  throw new ConfigurationError(
+    option,
+    `is "${text}". Give a plain path, without query or wildcard.`,
+  )
+}

@@ -1,0 +1,65 @@
+/**
+ * A refusal that has an HTTP answer. `code` is stable; `message` is sent to the client, so it
+ * never holds a secret.
+ */
+export class SecurityError extends Error {
+  override readonly name: string = 'SecurityError'
+  readonly status: number
+  readonly code: string
+  /** Seconds after which the request may be tried again. */
+  readonly retryAfter: number | undefined
+
+  constructor(status: number, code: string, message: string, retryAfter?: number) {
+    super(message)
+    this.status = status
+    this.code = code
+    this.retryAfter = retryAfter
+  }
+
+  /** The RFC 9457 answer. Hono calls this too, and so does not log the refusal as a crash. */
+  getResponse(): Response {
+    const { status, code, message: detail, retryAfter } = this
+    const headers = new Headers({ 'content-type': 'application/problem+json' })
+    if (retryAfter !== undefined) headers.set('retry-after', String(retryAfter))
+    return new Response(JSON.stringify({ status, code, detail }), { status, headers })
+  }
+}
+
+/** The caller must log in, or failed to. The chain's entry point answers it. */
+export class AuthenticationError extends SecurityError {
+  override readonly name: string = 'AuthenticationError'
+  /** The account that the attempt was for, if one exists. For events only; never sent. */
+  account: string | undefined
+
+  constructor(code = 'unauthenticated', message = 'Authentication is required.') {
+    super(401, code, message)
+  }
+}
+
+/** The caller may not do this: 403 once logged in, and an invitation to log in before. */
+export class AccessDeniedError extends SecurityError {
+  override readonly name: string = 'AccessDeniedError'
+
+  constructor(message = 'Access is denied.', code = 'access_denied') {
+    super(403, code, message)
+  }
+}
+
+/** A store or service gave no answer, so nobody is let in and nobody is logged out. */
+export class UnavailableError extends SecurityError {
+  override readonly name: string = 'UnavailableError'
+
+  constructor() {
+    super(503, 'unavailable', 'The service is unavailable. Try again shortly.', 5)
+  }
+}
+
+/** A mistake in the set-up. Its message is for the developer and is never sent to a client. */
+export class ConfigurationError extends Error {
+  override readonly name: string = 'ConfigurationError'
+  readonly code: string = 'invalid_configuration'
+
+  constructor(option: string, problem: string) {
+    super(`Edgeward: ${option} ${problem}`)
+  }
+}

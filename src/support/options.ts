@@ -1,0 +1,62 @@
+import { ConfigurationError } from './errors.js'
+
+/** Seconds, or text such as `'90s'`, `'15m'`, `'12h'` or `'14d'`. */
+export type Duration = number | string
+
+const SECONDS_PER_UNIT: Readonly<Record<string, number>> = { s: 1, m: 60, h: 3600, d: 86_400 }
+const DURATION =
+  /^(\d+(?:\.\d+)?) *(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:ours?)?|d(?:ays?)?)?$/
+/** Browsers keep no cookie longer (RFC 6265bis §5.5). */
+export const MAX_DURATION_MS: number = 400 * 86_400_000
+
+/** A duration in milliseconds. */
+export function parseDuration(option: string, value: Duration, { allowZero = false } = {}): number {
+  const [, amount, unit = 's'] = DURATION.exec(String(value).trim().toLowerCase()) ?? []
+  const ms = Math.ceil(Number(amount) * (SECONDS_PER_UNIT[unit.charAt(0)] ?? 1) * 1000)
+  if (ms <= MAX_DURATION_MS && (ms > 0 || allowZero)) return ms
+  throw new ConfigurationError(
+    option,
+    `is "${value}". Give seconds, or text such as '15m', ${allowZero ? '' : 'above zero and '}up to 400 days.`,
+  )
+}
+
+export function positiveInteger(option: string, value: number, max: number): number {
+  if (Number.isInteger(value) && value >= 1 && value <= max) return value
+  throw new ConfigurationError(option, `is ${value}. Give a whole number from 1 to ${max}.`)
+}
+
+/** Refuses a name that is not known: a misspelt one would silently leave a default in place. */
+export function checkNames(
+  option: string,
+  names: Iterable<string>,
+  known: readonly string[],
+): void {
+  for (const name of names) {
+    if (!known.includes(name)) {
+      throw new ConfigurationError(option, `has no "${name}". Choose from: ${known.join(', ')}.`)
+    }
+  }
+}
+
+export function checkOptions<T extends object>(
+  option: string,
+  options: T,
+  known: readonly (keyof T & string)[],
+): void {
+  if (typeof options !== 'object' || !options) {
+    throw new ConfigurationError(option, 'must be an object of options.')
+  }
+  checkNames(option, Object.keys(options), known)
+}
+
+export function required<T>(value: T | undefined, option: string, neededBy: string): T {
+  if (value) return value
+  throw new ConfigurationError(
+    option,
+    `is missing, and ${neededBy} needs it. Add it to security().`,
+  )
+}
+
+export function toList<T>(value: T | readonly T[]): readonly T[] {
+  return Array.isArray(value) ? value : [value as T]
+}
