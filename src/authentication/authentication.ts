@@ -1,0 +1,99 @@
+import type { SecurityError } from '../support/errors.js'
+import type { JsonObject } from '../support/types.js'
+import { authoritiesOf } from '../users/grants.js'
+import type { Details, Grants, User } from '../users/user.js'
+import { ANONYMOUS_NAME, usernameKey } from '../users/username.js'
+
+/** Who is calling. It never holds a password, a hash or a token. */
+export interface Authentication {
+  readonly name: string
+  /** What was granted, and all that the role hierarchy adds. */
+  readonly authorities: readonly string[]
+  /** `remembered` is a login that rests on a long-lived cookie alone. */
+  readonly level: 'anonymous' | 'remembered' | 'full'
+  /** How the caller logged in, such as `form` or `basic`. */
+  readonly mechanism: string
+  /** The account's stable key: the user's `id`, or else the folded name. Empty if anonymous. */
+  readonly accountId: string
+  readonly attributes: JsonObject
+  /** The login's extra fields. They are the client's word, unless a provider checked them. */
+  readonly details: Details
+  /** When each factor, such as `password`, was last shown, in milliseconds since the epoch. */
+  readonly factors: Readonly<Record<string, number>>
+}
+
+/** What a caller offers as proof. `type` chooses the providers that are asked. */
+export interface Credentials {
+  readonly type: string
+  readonly username?: string
+  readonly password?: string
+  readonly token?: string
+  readonly details?: Details
+}
+
+/** A provider's word on who the caller is. */
+export interface Identity extends Grants {
+  readonly name: string
+  /** Tells accounts apart where names do not. */
+  readonly id?: string | undefined
+  readonly attributes?: JsonObject | undefined
+  /** The default is the credentials' details. */
+  readonly details?: Details | undefined
+  /** The user service's record, if it came from there. Its status flags are then checked. */
+  readonly user?: User
+}
+
+export function identityOf(user: User, details?: Details): Identity {
+  const { username: name, authorities, id, attributes } = user
+  return { name, authorities, id, attributes, details, user }
+}
+
+export function accountIdOf({ id, name }: Identity): string {
+  return id ?? usernameKey(name)
+}
+
+/** Copies named fields only, which is what erases the credentials and the user's hash. */
+export function createAuthentication(
+  identity: Identity,
+  how: Pick<Authentication, 'level' | 'mechanism' | 'factors'>,
+): Authentication {
+  return {
+    name: identity.name,
+    authorities: authoritiesOf(identity),
+    level: how.level,
+    mechanism: how.mechanism,
+    accountId: accountIdOf(identity),
+    attributes: identity.attributes ?? {},
+    details: identity.details ?? {},
+    factors: how.factors,
+  }
+}
+
+/** One object serves all requests, so no part of it may be writable. */
+export function anonymousAuthentication(
+  name: string = ANONYMOUS_NAME,
+  authorities: readonly string[],
+): Authentication {
+  const none = Object.freeze({})
+  return Object.freeze({
+    name,
+    authorities: Object.freeze([...authorities]),
+    level: 'anonymous',
+    mechanism: 'anonymous',
+    accountId: '',
+    attributes: none,
+    details: none,
+    factors: none,
+  })
+}
+
+/**
+ * Stands in for an identity that could not be loaded. Code that never looks at it runs on; code
+ * that does gets the error, and so cannot take a user for logged out.
+ */
+export function unknownAuthentication(error: SecurityError): Authentication {
+  const fail = (): never => {
+    throw error
+  }
+  return new Proxy({} as Authentication, { get: fail, has: fail, ownKeys: fail })
+}

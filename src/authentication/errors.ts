@@ -1,0 +1,37 @@
+import { AuthenticationError } from '../support/errors.js'
+import type { User } from '../users/user.js'
+
+/** The one answer for an unknown name and for a wrong password. */
+export class BadCredentialsError extends AuthenticationError {
+  override readonly name: string = 'BadCredentialsError'
+
+  constructor() {
+    super('bad_credentials', 'The username or password is incorrect.')
+  }
+}
+
+const STATUS_MESSAGES = {
+  account_locked: 'This account is locked.',
+  account_disabled: 'This account is disabled.',
+  account_expired: 'This account has expired.',
+  credentials_expired: 'The password has expired.',
+}
+
+/** The credentials are right, but the account may not log in. No further provider is asked. */
+export class AccountStatusError extends AuthenticationError {
+  override readonly name: string = 'AccountStatusError'
+
+  constructor(code: keyof typeof STATUS_MESSAGES) {
+    super(code, STATUS_MESSAGES[code])
+  }
+}
+
+/** Why this user may not log in, if there is a reason. The order is Spring's. */
+export function statusError(user: User): AccountStatusError | undefined {
+  const code =
+    (user.locked && 'account_locked') ||
+    (user.disabled && 'account_disabled') ||
+    (user.accountExpired && 'account_expired') ||
+    (user.credentialsExpired && 'credentials_expired')
+  return code ? Object.assign(new AccountStatusError(code), { account: user.username }) : undefined
+}

@@ -1,0 +1,42 @@
+import { logSafeJson } from '../support/log.js'
+
+/** What happened. `name` is always the name of a real account, or of the anonymous user. */
+export type EventDetail =
+  | { readonly type: 'authentication.success'; readonly name: string; readonly mechanism: string }
+  | {
+      readonly type: 'authentication.failure'
+      readonly name: string | undefined
+      /** What was typed into the name field, which is sometimes a password. */
+      readonly typedName: string | undefined
+      readonly mechanism: string
+      readonly code: string
+    }
+  | { readonly type: 'logout'; readonly name: string }
+  | {
+      readonly type: 'access.denied'
+      readonly name: string
+      readonly code: string
+      /** The rule that denied, unless the app or a filter did. */
+      readonly rule: string | undefined
+    }
+
+export type SecurityEvent = EventDetail & {
+  readonly time: Date
+  readonly method: string
+  /** Without the query, which may hold tokens. */
+  readonly path: string
+  readonly clientIp: string | undefined
+}
+
+/** A listener's fault is logged and changes no outcome. Its promise is not waited for. */
+export type SecurityListener = (event: SecurityEvent) => unknown
+
+/**
+ * A listener that writes each event as one line of JSON, without `typedName`.
+ *
+ * @example
+ * security({ onEvent: auditLogger(), ... })
+ */
+export function auditLogger(write: (line: string) => unknown = console.log): SecurityListener {
+  return (event) => write(logSafeJson({ ...event, typedName: undefined }))
+}

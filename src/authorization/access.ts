@@ -1,0 +1,133 @@
+import type { Authentication } from '../authentication/authentication.js'
+import { parseAddress, parseRange } from '../http/address.js'
+import { ConfigurationError } from '../support/errors.js'
+import type { Awaitable } from '../support/types.js'
+import { roleAuthority } from '../users/grants.js'
+
+export interface AccessContext {
+  readonly auth: Authentication
+  /** The pattern's variables, decoded. */
+  readonly params: Readonly<Record<string, string>>
+  readonly request: Request
+  readonly clientIp: string | undefined
+}
+
+/**
+ * Only `true` grants, and a throw denies. `undefined` means "cannot tell": it denies, and still
+ * denies under `not()`.
+ */
+export interface Access {
+  (context: AccessContext): Awaitable<boolean | undefined>
+  /** How debug output and errors show it. */
+  readonly description?: string
+  /** True if it cannot work without the `clientIp` option. */
+  readonly needsClientIp?: boolean
+}
+
+function described(description: string, access: Access, needsClientIp = false): Access {
+  return Object.assign(access, { description, needsClientIp })
+}
+
+export function describeAccess(access: Access): string {
+  return access.description ?? (access.name ? `function ${access.name}` : 'a function')
+}
+
+export const permitAll: Access = /* @__PURE__ */ described('permitAll', () => true)
+
+export const denyAll: Access = /* @__PURE__ */ described('denyAll', () => false)
+
+/** Nobody is logged in. */
+export const anonymous: Access = /* @__PURE__ */ described(
+  'anonymous',
+  ({ auth }) => auth.level === 'anonymous',
+)
+
+/** Somebody is logged in, by any means. */
+export const authenticated: Access = /* @__PURE__ */ described(
+  'authenticated',
+  ({ auth }) => auth.level !== 'anonymous',
+)
+
+/** Somebody is logged in, and not by a remember-me cookie alone. */
+export const fullyAuthenticated: Access = /* @__PURE__ */ described(
+  'fullyAuthenticated',
+  ({ auth }) => auth.level === 'full',
+)
+
+function holdsAny(
+  label: string,
+  names: readonly string[],
+  toAuthority: (name: string) => string,
+): Access {
+  if (names.length === 0 || !names.every((name) => typeof name === 'string' && name.trim())) {
+    throw new ConfigurationError(`${label}()`, 'needs names, each as an argument of its own.')
+  }
+  const wanted = names.map(toAuthority)
+  return described(`${label}(${names.map((name) => `'${name}'`).join(', ')})`, ({ auth }) =>
+    wanted.some((authority) => auth.authorities.includes(authority)),
+  )
+}
+
+const trim = (name: string): string => name.trim()
+
+/** `hasRole('ADMIN')` asks for the authority `ROLE_ADMIN`. */
+export const hasRole = (role: string): Access => holdsAny('hasRole', [role], roleAuthority)
+
+export const hasAnyRole = (...roles: string[]): Access =>
+  holdsAny('hasAnyRole', roles, roleAuthority)
+
+export const hasAuthority = (name: string): Access => holdsAny('hasAuthority', [name], trim)
+
+export const hasAnyAuthority = (...names: string[]): Access =>
+  holdsAny('hasAnyAuthority', names, trim)
+
+/** The client has this address or is in this range, such as `10.0.0.0/8` or `2001:db8::/32`. */
+export function hasIpAddress(range: string): Access {
+  const contains = parseRange(String(range))
+  if (!contains) {
+    throw new ConfigurationError(
+      'hasIpAddress()',
+      `has "${range}". Give an address, or a range such as 10.0.0.0/8.`,
+    )
+  }
+  const access: Access = ({ clientIp }) => {
+    const address = parseAddress(clientIp ?? '')
+    return address && contains(address)
+  }
+  return described(`hasIpAddress('${range}')`, access, true)
+}
+
+function combined(label: string, parts: readonly Access[], access: Access): Access {
+  if (parts.length === 0 || !parts.every((part) => typeof part === 'function')) {
+    throw new ConfigurationError(
+      `${label}()`,
+      'needs access values, each as an argument of its own.',
+    )
+  }
+  const needsClientIp = parts.some((part) => part.needsClientIp)
+  return described(`${label}(${parts.map(describeAccess).join(', ')})`, access, needsClientIp)
+}
+
+/** Asks in order until one answers `decisive`. Short of that, one "cannot tell" is the answer. */
+function until(decisive: boolean, parts: readonly Access[]): Access {
+  return async (context) => {
+    let isCertain = true
+    for (const part of parts) {
+      const answer = await part(context)
+      if (answer === decisive) return decisive
+      if (answer !== !decisive) isCertain = false
+    }
+    return isCertain ? !decisive : undefined
+  }
+}
+
+export const allOf = (...parts: Access[]): Access => combined('allOf', parts, until(false, parts))
+
+export const anyOf = (...parts: Access[]): Access => combined('anyOf', parts, until(true, parts))
+
+export function not(access: Access): Access {
+  return combined('not', [access], async (context) => {
+    const answer = await access(context)
+    return typeof answer === 'boolean' ? !answer : undefined
+  })
+}

@@ -1,0 +1,149 @@
+import type { MiddlewareHandler } from 'hono'
+import {
+  type Authentication,
+  anonymousAuthentication,
+  type Credentials,
+  type Identity,
+} from '../authentication/authentication.js'
+import { authenticationManager } from '../authentication/manager.js'
+import type { RoleHierarchy } from '../authorization/hierarchy.js'
+import { compileRules, type RuleSet } from '../authorization/rules.js'
+import { ConfigurationError } from '../support/errors.js'
+import { checkNames, checkOptions } from '../support/options.js'
+import type { ChainOptions, RefusalHandler } from './config.js'
+import type { FilterContext } from './context.js'
+import {
+  type Contribution,
+  type Endpoint,
+  type Filter,
+  type Services,
+  STAGES,
+  type Stage,
+} from './feature.js'
+import { resolveFeatures } from './resolve-features.js'
+
+export type Step = { readonly name: string; readonly stage: Stage } & (
+  | { readonly filter: Filter }
+  | { readonly middleware: MiddlewareHandler }
+  /** The chain's own work: serving the features' endpoints, and asking the rules. */
+  | { readonly builtIn: 'endpoints' | 'authorization' }
+)
+
+export interface Chain {
+  /** How messages name it, such as `chains[1]`. */
+  readonly label: string
+  readonly features: readonly Contribution[]
+  readonly steps: readonly Step[]
+  /** By `endpointKey`. */
+  readonly endpoints: ReadonlyMap<string, Endpoint>
+  readonly ruleSet: RuleSet
+  readonly anonymous: Authentication
+  readonly entryPoint?: RefusalHandler | undefined
+  readonly accessDenied?: RefusalHandler | undefined
+  authenticate(credentials: Credentials, security: FilterContext): Promise<Identity>
+}
+
+type Named = Contribution & { readonly name: string }
+
+export function endpointKey(method: string, path: string): string {
+  return `${method === 'HEAD' ? 'GET' : method} ${path}`
+}
+
+function collectEndpoints(label: string, features: readonly Named[]): Map<string, Endpoint> {
+  const endpoints = new Map<string, Endpoint>()
+  for (const { name, endpoints: own = [] } of features) {
+    for (const endpoint of own) {
+      const key = endpointKey(endpoint.method.toUpperCase(), decodeURI(endpoint.path))
+      if (endpoints.has(key)) {
+        throw new ConfigurationError(label, `serves ${key} twice. Give "${name}" another URL.`)
+      }
+      endpoints.set(key, endpoint)
+    }
+  }
+  return endpoints
+}
+
+function orderSteps(features: readonly Named[]): Step[] {
+  for (const { name, filters = {}, middleware = [] } of features) {
+    checkNames(
+      `the stage of "${name}"`,
+      [...Object.keys(filters), ...middleware.map(([, at]) => at)],
+      STAGES,
+    )
+  }
+  return STAGES.flatMap((stage) => {
+    const placed = (side: string): Step[] =>
+      features.flatMap(({ name, middleware = [] }) =>
+        middleware
+          .filter(([where, at]) => where === side && at === stage)
+          .map(([, , handler]) => ({ name, stage, middleware: handler })),
+      )
+    const filters = features.flatMap(({ name, filters }): Step[] => {
+      const filter = filters?.[stage]
+      return filter ? [{ name, stage, filter }] : []
+    })
+    if (stage === 'endpoints' || stage === 'authorization')
+      filters.push({ name: stage, stage, builtIn: stage })
+    return [...placed('before'), ...filters, ...placed('after')]
+  })
+}
+
+function authenticator(
+  options: ChainOptions,
+  features: readonly Contribution[],
+): Chain['authenticate'] {
+  const { providers: own = [] } = options
+  if (!own.every((provider) => provider?.type && typeof provider.authenticate === 'function')) {
+    throw new ConfigurationError(
+      'providers',
+      "must each have a type, such as 'password', and authenticate().",
+    )
+  }
+  // A default provider must not accept what the user's own, perhaps stricter, one has refused.
+  const defaults = features
+    .flatMap(({ providers = [] }) => providers)
+    .filter(({ type }) => !own.some((provider) => provider.type === type))
+  const manager = options.manager ?? authenticationManager([...own, ...defaults])
+
+  return features.reduceRight<Chain['authenticate']>(
+    (check, { aroundAuthentication: around }) =>
+      around
+        ? (credentials, security) =>
+            around(security, credentials, () => check(credentials, security))
+        : check,
+    (credentials, security) => manager.authenticate(credentials, security),
+  )
+}
+
+/** `prefix` is the chain's place in the configuration, such as `chains[1].`, for messages. */
+export function compileChain(
+  prefix: string,
+  options: ChainOptions,
+  services: Services,
+  hierarchy: RoleHierarchy,
+): Chain {
+  const { use = [], disable = [], anonymous = {}, providers, manager } = options
+  checkOptions(`${prefix}anonymous`, anonymous, ['name', 'authorities'])
+  const label = prefix.slice(0, -1) || 'the chain'
+  const setup = { ...services, hasOwnProviders: Boolean(manager ?? providers?.length) }
+  const features = resolveFeatures(prefix, use, disable).map(
+    (feature): Named => ({ ...feature.setup(setup), name: feature.name }),
+  )
+
+  return {
+    label,
+    features,
+    steps: orderSteps(features),
+    endpoints: collectEndpoints(label, features),
+    ruleSet: compileRules(`${prefix}rules`, options.rules),
+    anonymous: disable.includes('anonymous')
+      ? anonymousAuthentication('', [])
+      : anonymousAuthentication(
+          anonymous.name,
+          hierarchy(anonymous.authorities ?? ['ROLE_ANONYMOUS']),
+        ),
+    entryPoint: options.entryPoint,
+    accessDenied: options.accessDenied,
+    authenticate: authenticator(options, features),
+  }
+}

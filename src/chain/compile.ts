@@ -1,0 +1,126 @@
+import type { SecurityListener } from '../authentication/events.js'
+import { parseHierarchy, type RoleHierarchy } from '../authorization/hierarchy.js'
+import { createKeys } from '../crypto/keys.js'
+import { parseOrigin } from '../http/url.js'
+import { createFirewall, type Firewall } from '../protection/firewall.js'
+import { guardedStore } from '../store/guarded.js'
+import { ConfigurationError } from '../support/errors.js'
+import { checkNames, checkOptions, required, toList } from '../support/options.js'
+import { type Chain, compileChain } from './chain.js'
+import type {
+  ChainConfig,
+  ChainDefaults,
+  ChainOptions,
+  SecurityConfig,
+  SharedOptions,
+} from './config.js'
+import type { Services } from './feature.js'
+import { checkReachable, compileRoute, type Route } from './routing.js'
+
+/** A checked configuration, ready to serve requests. It holds nothing about any of them. */
+export interface Policy {
+  readonly services: Services
+  readonly hierarchy: RoleHierarchy
+  readonly firewall: Firewall
+  readonly routes: readonly Route[]
+  /** Denies what the firewall refuses or no chain matches, with the default headers. */
+  readonly fallback: Chain
+  readonly origin: string | undefined
+  readonly clientIp: SharedOptions<never>['clientIp']
+  readonly listeners: readonly SecurityListener[]
+  readonly debug: ((line: string) => void) | undefined
+}
+
+const INHERITED = ['providers', 'manager', 'entryPoint', 'accessDenied', 'anonymous'] as const
+const PER_CHAIN = ['use', 'disable', 'rules'] as const
+const SHARED = [
+  ...['secret', 'users', 'store', 'passwords', 'roleHierarchy', 'origin', 'clientIp'],
+  ...['firewall', 'pages', 'onEvent', 'debug', ...INHERITED],
+]
+
+function checkMethods(option: string, value: object | undefined, ...methods: string[]): void {
+  const missing =
+    value && methods.find((name) => typeof Reflect.get(Object(value), name) !== 'function')
+  if (missing)
+    throw new ConfigurationError(option, `must be an object with the method ${missing}().`)
+}
+
+function compileServices({
+  secret,
+  users,
+  store,
+  passwords,
+  pages = {},
+}: SharedOptions<never>): Services {
+  checkMethods('users', users, 'findUser')
+  checkMethods('store', store, 'transact')
+  checkMethods('passwords', passwords, 'encode', 'matches', 'needsUpgrade')
+  return { keys: createKeys(secret), users, passwords, pages, store: store && guardedStore(store) }
+}
+
+type ChainCompiler = (prefix: string, options: ChainOptions) => Chain
+
+function compileRoutes(
+  chains: readonly ChainConfig[],
+  defaults: ChainDefaults,
+  compile: ChainCompiler,
+): Route[] {
+  if (!Array.isArray(chains) || chains.length === 0) {
+    throw new ConfigurationError('chains', 'must list at least one chain.')
+  }
+  return chains.map((config: ChainConfig, i) => {
+    const option = `chains[${i}]`
+    // A `match` that is present but undefined is a mistake, not a wish to match everything.
+    const match = config && 'match' in config ? config.match : '/**'
+    if (config && 'security' in config && config.security === false) {
+      checkOptions(option, config, ['match', 'security'])
+      const bare = compile(`${option}.`, { rules: [], disable: ['headers', 'csrf'] })
+      return compileRoute({ ...bare, steps: [] }, config.match, false)
+    }
+    const options = config as ChainOptions & { match?: unknown }
+    checkOptions(option, options, ['match', ...PER_CHAIN, ...INHERITED])
+    // A chain's own providers must not be passed over for a manager that it merely inherits.
+    const { manager: _, ...withoutManager } = defaults
+    const inherited = options.providers ? withoutManager : defaults
+    return compileRoute(compile(`${option}.`, { ...inherited, ...options }), match ?? '', true)
+  })
+}
+
+export function compilePolicy(config: SecurityConfig<never>): Policy {
+  if (typeof config !== 'object' || !config || config instanceof Promise) {
+    throw new ConfigurationError(
+      'security()',
+      'takes an object, or a function that returns one and is not async.',
+    )
+  }
+  const hasChains = 'chains' in config
+  checkNames(
+    hasChains ? 'the top level of a configuration with chains' : 'the configuration',
+    Object.keys(config),
+    [...SHARED, 'chains', ...(hasChains ? [] : PER_CHAIN)],
+  )
+  const services = compileServices(config)
+  const hierarchy = parseHierarchy(config.roleHierarchy ?? '')
+  const compile: ChainCompiler = (prefix, options) =>
+    compileChain(prefix, options, services, hierarchy)
+
+  const routes = hasChains
+    ? compileRoutes(config.chains, config, compile)
+    : [compileRoute(compile('', config), '/**', true)]
+  checkReachable(routes)
+  for (const { access, label } of routes.flatMap(({ chain }) => chain.ruleSet.rules)) {
+    if (access.needsClientIp) required(config.clientIp, 'clientIp', label)
+  }
+
+  return {
+    services,
+    hierarchy,
+    firewall: createFirewall(config.firewall),
+    routes,
+    fallback: compile('no chain.', { rules: [], disable: ['csrf'] }),
+    origin: config.origin === undefined ? undefined : parseOrigin('origin', config.origin),
+    clientIp: config.clientIp,
+    listeners: toList(config.onEvent ?? []),
+    debug: config.debug === true ? (line) => console.log(line) : config.debug || undefined,
+  }
+}

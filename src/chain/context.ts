@@ -1,0 +1,85 @@
+import { AsyncLocalStorage } from 'node:async_hooks'
+import type { Authentication, Credentials, Identity } from '../authentication/authentication.js'
+import type { EventDetail } from '../authentication/events.js'
+import type { Cookies } from '../http/cookies.js'
+import type { Fields } from '../http/fields.js'
+import type { Session } from '../session/session.js'
+import type { Contribution, Services } from './feature.js'
+
+export interface LoginOptions {
+  /** Becomes `auth.mechanism`. The default is `app`. */
+  readonly mechanism?: string
+  /** The factor to record. `login()` records the credentials' type unless told otherwise. */
+  readonly factor?: string
+  /** The login holds for this request only: no session is made. */
+  readonly stateless?: boolean
+}
+
+/** One request's security state, as `c.var.security` and `currentSecurity()` give it. */
+export interface SecurityContext {
+  readonly request: Request
+  /** The path that the router routes on. */
+  readonly path: string
+  /** The `origin` option, or else the origin of the request's URL. */
+  readonly origin: string
+  /** What the `clientIp` option gives. */
+  readonly clientIp: string | undefined
+  readonly auth: Authentication
+  /** This response's nonce, for `{nonce}` in the Content-Security-Policy. */
+  readonly nonce: string
+  /** Needs `sessions()` in the chain. */
+  readonly session: Session
+  /** A token for the `_csrf` field or the `X-CSRF-TOKEN` header. Each call gives a new one. */
+  csrfToken(): Promise<string>
+  /** Has the providers check the credentials, and logs in. `type` is `password` by default. */
+  login(credentials: Partial<Credentials>, options?: LoginOptions): Promise<Authentication>
+  /** Logs in a user by name, or an identity, that the caller has verified by its own means. */
+  loginAs(who: string | Identity, options?: LoginOptions): Promise<Authentication>
+  logout(): Promise<void>
+}
+
+/** What features get: the same context, with the means to change it. */
+export interface FilterContext extends SecurityContext {
+  readonly env: unknown
+  readonly services: Services
+  /** What the features of this request's chain contribute. */
+  readonly features: readonly Contribution[]
+  readonly cookies: Cookies
+  /** The id of the stored session, if there is one. */
+  readonly sessionId: string | undefined
+  /** The fields of a form or JSON body of up to 64 KiB. The body stays readable. */
+  fields(): Promise<Fields>
+  /** The body's first `limit` bytes, and one more if it is longer. The body stays readable. */
+  peekBody(limit: number): Promise<Uint8Array>
+  /** Restores the result of an earlier login. A new login goes through `login` or `loginAs`. */
+  setAuth(auth: Authentication): void
+  setSession(session: Session): void
+  /** The identity could not be loaded. Whatever looks at it will get this error. */
+  setUnavailable(error: unknown): void
+  emit(event: EventDetail): void
+}
+
+declare module 'hono' {
+  interface ContextVariableMap {
+    auth: Authentication
+    security: SecurityContext
+  }
+}
+
+export const requestScope: AsyncLocalStorage<FilterContext> = new AsyncLocalStorage()
+
+export function currentContext(): FilterContext {
+  const context = requestScope.getStore()
+  if (context) return context
+  throw new Error('Edgeward: there is no guarded request here. Mount the guard before the routes.')
+}
+
+/** The security context of the request that is being handled. Throws outside one. */
+export function currentSecurity(): SecurityContext {
+  return currentContext()
+}
+
+/** Who made the request that is being handled. Throws outside one. */
+export function currentAuth(): Authentication {
+  return currentContext().auth
+}

@@ -1,0 +1,190 @@
+import type { Context } from 'hono'
+import {
+  type Authentication,
+  type Credentials,
+  type Identity,
+  unknownAuthentication,
+} from '../authentication/authentication.js'
+import type { EventDetail, SecurityEvent } from '../authentication/events.js'
+import { loginAs, loginWith } from '../authentication/login.js'
+import { randomToken } from '../crypto/primitives.js'
+import { peekBody } from '../http/body.js'
+import { Cookies } from '../http/cookies.js'
+import { type Fields, readFields } from '../http/fields.js'
+import type { RequestPath } from '../http/path.js'
+import { originOf } from '../http/url.js'
+import { createCsrfToken } from '../protection/csrf-token.js'
+import type { Session } from '../session/session.js'
+import { ConfigurationError, UnavailableError } from '../support/errors.js'
+import { logFault } from '../support/log.js'
+import type { Chain } from './chain.js'
+import type { Policy } from './compile.js'
+import type { FilterContext, LoginOptions } from './context.js'
+import type { Contribution, Services } from './feature.js'
+
+/** One request on its way through a chain. All that is known about its caller lives here. */
+export class Exchange implements FilterContext {
+  readonly hono: Context
+  readonly policy: Policy
+  readonly chain: Chain
+  readonly requestPath: RequestPath
+  /** The request is for a feature's public page, which needs no rule. */
+  isPublicEndpoint = false
+  /** The rule that denied the request, for the event. */
+  deniedBy: string | undefined
+  /** The steps so far, in debug mode. */
+  readonly trace: string[] | undefined
+
+  #auth: Authentication
+  #session: Session | undefined
+  #outage: UnavailableError | undefined
+  #cookies: Cookies | undefined
+  #nonce: string | undefined
+  #fields: Promise<Fields> | undefined
+
+  constructor(hono: Context, policy: Policy, chain: Chain, requestPath: RequestPath) {
+    this.hono = hono
+    this.policy = policy
+    this.chain = chain
+    this.requestPath = requestPath
+    this.trace = policy.debug && []
+    this.#auth = chain.anonymous
+    hono.set('auth', chain.anonymous)
+    hono.set('security', this)
+  }
+
+  get request(): Request {
+    return this.hono.req.raw
+  }
+
+  get path(): string {
+    return this.hono.req.path
+  }
+
+  get env(): unknown {
+    return this.hono.env
+  }
+
+  get services(): Services {
+    return this.policy.services
+  }
+
+  get features(): readonly Contribution[] {
+    return this.chain.features
+  }
+
+  get origin(): string {
+    return this.policy.origin ?? originOf(this.request.url)
+  }
+
+  get clientIp(): string | undefined {
+    return this.policy.clientIp?.(this.request, this.env as never) || undefined
+  }
+
+  get auth(): Authentication {
+    return this.#auth
+  }
+
+  get nonce(): string {
+    this.#nonce ??= randomToken(18)
+    return this.#nonce
+  }
+
+  get cookies(): Cookies {
+    this.#cookies ??= new Cookies(this.request, this.services.keys, this.origin)
+    return this.#cookies
+  }
+
+  get queuedCookies(): readonly string[] {
+    return this.#cookies?.queued ?? []
+  }
+
+  get session(): Session {
+    if (this.#outage) throw this.#outage
+    if (this.#session) return this.#session
+    throw new ConfigurationError(
+      this.chain.label,
+      'has no session at this point. Add sessions() to `use`.',
+    )
+  }
+
+  get sessionId(): string | undefined {
+    if (this.#outage) throw this.#outage
+    return this.#session?.id
+  }
+
+  #replaceAuth(auth: Authentication): void {
+    this.#auth = auth
+    this.hono.set('auth', auth)
+  }
+
+  setAuth(auth: Authentication): void {
+    const authorities = Object.freeze(this.policy.hierarchy(auth.authorities))
+    this.#replaceAuth(Object.freeze({ ...auth, authorities }))
+  }
+
+  setSession(session: Session): void {
+    this.#session = session
+    this.#outage = undefined
+  }
+
+  setUnavailable(error: unknown): void {
+    if (!(error instanceof UnavailableError)) throw error
+    this.#outage = error
+    this.#replaceAuth(unknownAuthentication(error))
+  }
+
+  fields(): Promise<Fields> {
+    this.#fields ??= readFields(this.hono.req)
+    return this.#fields
+  }
+
+  peekBody(limit: number): Promise<Uint8Array> {
+    return peekBody(this.hono.req, limit)
+  }
+
+  csrfToken(): Promise<string> {
+    return createCsrfToken(this)
+  }
+
+  login(credentials: Partial<Credentials>, options: LoginOptions = {}): Promise<Authentication> {
+    return loginWith(this, { type: 'password', ...credentials }, this.chain.authenticate, options)
+  }
+
+  loginAs(who: string | Identity, options: LoginOptions = {}): Promise<Authentication> {
+    return loginAs(this, who, options)
+  }
+
+  async logout(): Promise<void> {
+    const { name, level } = this.auth
+    for (const feature of this.features) await feature.onLogout?.(this)
+    for (const feature of this.features) await feature.afterLogout?.(this)
+    this.#replaceAuth(this.chain.anonymous)
+    if (level !== 'anonymous') this.emit({ type: 'logout', name })
+  }
+
+  emit(detail: EventDetail): void {
+    const { listeners } = this.policy
+    if (listeners.length === 0) return
+    const { request, path, clientIp } = this
+    const event: SecurityEvent = {
+      time: new Date(),
+      ...detail,
+      method: request.method,
+      path,
+      clientIp,
+    }
+    for (const listener of listeners) {
+      const notify = async (): Promise<unknown> => listener(event)
+      this.#keepAlive(notify().catch((fault) => logFault('an event listener', fault)))
+    }
+  }
+
+  #keepAlive(work: Promise<unknown>): void {
+    try {
+      this.hono.executionCtx.waitUntil(work)
+    } catch {
+      // Runtimes without an execution context let the work run on by themselves.
+    }
+  }
+}

@@ -1,0 +1,116 @@
+import type { MiddlewareHandler } from 'hono'
+import type { Authentication, Credentials, Identity } from '../authentication/authentication.js'
+import type { AuthenticationProvider } from '../authentication/manager.js'
+import type { Keys } from '../crypto/keys.js'
+import type { Html, PageOptions } from '../pages/options.js'
+import type { PasswordEncoder } from '../password/types.js'
+import type { Store } from '../store/store.js'
+import type { SecurityError } from '../support/errors.js'
+import type { Awaitable, Optional } from '../support/types.js'
+import type { User, UserService } from '../users/user.js'
+import type { FilterContext } from './context.js'
+
+/** A request passes the stages in this order, whatever the order of the features in `use`. */
+export const STAGES = [
+  'headers',
+  'https',
+  'cors',
+  'rateLimit',
+  'context',
+  'csrf',
+  'endpoints',
+  'credentials',
+  'rememberMe',
+  'anonymous',
+  'authorization',
+] as const
+
+export type Stage = (typeof STAGES)[number]
+
+/** Answers the request with a response, refuses it by throwing, or returns nothing to pass it on. */
+export type Filter = (security: FilterContext) => Optional<Response>
+
+/** What the configuration offers to every feature. */
+export interface Services {
+  readonly keys: Keys
+  /** Its failures are already turned into 503. */
+  readonly store: Store | undefined
+  readonly users: UserService | undefined
+  readonly passwords: PasswordEncoder | undefined
+  readonly pages: PageOptions
+}
+
+export interface ChainSetup extends Services {
+  /** True if the chain was given its own `providers` or `manager`. */
+  readonly hasOwnProviders: boolean
+}
+
+export interface Endpoint {
+  /** `GET` covers `HEAD`. */
+  readonly method: string
+  /** Matched to the letter. */
+  readonly path: string
+  /** Without one the app answers, and no rule is asked. */
+  readonly handle?: (security: FilterContext) => Awaitable<Response>
+}
+
+/** A login that has passed the account checks. */
+export interface Login {
+  readonly auth: Authentication
+  /** The user service's record, if the identity came from there. */
+  readonly user: User | undefined
+}
+
+/** All that a feature can add to a chain. */
+export interface Contribution {
+  readonly filters?: { readonly [S in Stage]?: Filter }
+  /** Hono middleware, which wraps all that follows its place. */
+  readonly middleware?: readonly (readonly ['before' | 'after', Stage, MiddlewareHandler])[]
+  /** Its own URLs. They need no rule. */
+  readonly endpoints?: readonly Endpoint[]
+
+  /** Asked for the types of credentials that the chain's own `providers` do not cover. */
+  readonly providers?: readonly AuthenticationProvider[]
+  /** Wraps each check of credentials; `check` asks the providers. */
+  aroundAuthentication?(
+    security: FilterContext,
+    credentials: Credentials,
+    check: () => Promise<Identity>,
+  ): Promise<Identity>
+  /** Runs for each login that is not stateless, and may still refuse it by throwing. */
+  onLogin?(security: FilterContext, login: Login): Optional<never>
+  /** Ends what keeps the user logged in. A throw fails the logout. */
+  onLogout?(security: FilterContext): Optional<never>
+  /** Runs once every `onLogout` has succeeded, with `auth` still the user's. */
+  afterLogout?(security: FilterContext): Optional<never>
+  /** Edits the headers of every response of the chain, refusals included. */
+  onResponse?(security: FilterContext, response: Response): Optional<never>
+
+  /** Where its login page is. */
+  readonly loginUrl?: string
+  /** Sends a browser that must log in to do so. */
+  entryPoint?(security: FilterContext): Awaitable<Response>
+  /** Its `WWW-Authenticate` value for a refusal, if it has one. */
+  challenge?(security: FilterContext, error: SecurityError): string | undefined
+  /** Shows a refusal to a browser. */
+  errorPage?(security: FilterContext, error: SecurityError): Awaitable<Response>
+  /** Its pieces of the generated login page: inside the form, and below it. */
+  readonly loginPage?: {
+    fields?(security: FilterContext): Html
+    footer?(security: FilterContext): Html
+  }
+  /** Origins that it lets send credentials, which the CSRF check then trusts too. */
+  readonly trustedOrigins?: readonly string[]
+}
+
+/** A value in `use`. The built-in features have no other means than these. */
+export interface Feature {
+  /** `disable` and debug output use it. A feature in `use` replaces a default of the same name. */
+  readonly name: string
+  /** Features that it needs. Each is added unless `use` has one of that name. */
+  readonly brings?: readonly Feature[]
+  /** It may stand in `use` more than once. */
+  readonly repeatable?: boolean
+  /** Called once for each chain, when the configuration is compiled. */
+  setup(chain: ChainSetup): Contribution
+}

@@ -1,0 +1,95 @@
+import type { Context, MiddlewareHandler } from 'hono'
+import { decide } from '../authorization/decide.js'
+import { AccessDeniedError, SecurityError } from '../support/errors.js'
+import type { Optional } from '../support/types.js'
+import { endpointKey } from './chain.js'
+import type { Exchange } from './exchange.js'
+import { answerRefusal } from './refusal.js'
+import { replaceResponse } from './respond.js'
+
+/** Runs the app, which leaves its answer in `c.res`. */
+export type App = () => Promise<void>
+
+const BUILT_IN = {
+  endpoints(exchange: Exchange): Optional<Response> {
+    const endpoint = exchange.chain.endpoints.get(
+      endpointKey(exchange.request.method, exchange.path),
+    )
+    exchange.isPublicEndpoint = endpoint !== undefined
+    return endpoint?.handle?.(exchange)
+  },
+
+  async authorization(exchange: Exchange): Promise<undefined> {
+    if (exchange.isPublicEndpoint) return
+    const matches = exchange.chain.ruleSet.applicable(exchange.request.method, exchange.requestPath)
+    const { granted, rule } = await decide(matches, exchange)
+    exchange.trace?.push(
+      rule ? `${granted ? 'granted' : 'denied'} by ${rule.label}` : 'no rule matches',
+    )
+    if (granted) return
+    exchange.deniedBy = rule?.label
+    throw new AccessDeniedError()
+  },
+}
+
+/** Headers that describe a response which a refusal replaces, and would misdescribe the refusal. */
+const OF_THE_REPLACED = [
+  ...['content-type', 'content-length', 'content-encoding', 'content-disposition'],
+  ...['cache-control', 'expires', 'etag', 'last-modified', 'location'],
+]
+
+/** Gives the chain's own answer, with the headers that earlier middleware has prepared. */
+function answer(c: Context, response: Response): void {
+  if (c.finalized) for (const name of OF_THE_REPLACED) c.header(name, undefined)
+  // Rebuilding an upgrade would drop its socket.
+  const isUpgrade = response.status === 101
+  replaceResponse(c, isUpgrade ? response : c.newResponse(response.body, response))
+}
+
+export async function refuse(
+  exchange: Exchange,
+  error: unknown,
+  mayRedirect = true,
+): Promise<void> {
+  if (!(error instanceof SecurityError)) throw error
+  answer(exchange.hono, await answerRefusal(exchange, error, mayRedirect))
+}
+
+async function runMiddleware(c: Context, middleware: MiddlewareHandler, rest: App): Promise<void> {
+  let called = false
+  const response = await middleware(c, () => {
+    if (called) throw new Error('next() called multiple times')
+    called = true
+    return rest()
+  })
+  if (c.finalized) return
+  if (!response)
+    throw new Error('Edgeward: a middleware neither returned a response nor awaited next().')
+  c.res = response
+}
+
+/** Takes the request through the chain's steps from `start` on, and then to the app. */
+export async function runChain(exchange: Exchange, app: App, start = 0): Promise<void> {
+  const { hono: c, chain, trace } = exchange
+  let mayRedirect = true
+  try {
+    for (let i = start, step = chain.steps[i]; step; step = chain.steps[++i]) {
+      trace?.push(step.name)
+      mayRedirect = !('filter' in step && step.stage === 'credentials')
+      if ('middleware' in step) {
+        return await runMiddleware(c, step.middleware, () => runChain(exchange, app, i + 1))
+      }
+      const result = 'filter' in step ? step.filter(exchange) : BUILT_IN[step.builtIn](exchange)
+      // Most filters have nothing to do, and should not cost a turn of the event loop.
+      const response = result && (await result)
+      if (response) return answer(c, response)
+    }
+    mayRedirect = true
+    trace?.push('app')
+    await app()
+    // Hono has already caught what the app threw, and handed it to `onError`.
+    if (c.error instanceof SecurityError) throw c.error
+  } catch (error) {
+    await refuse(exchange, error, mayRedirect)
+  }
+}

@@ -1,0 +1,93 @@
+import { Context, type MiddlewareHandler } from 'hono'
+import { getPath } from 'hono/utils/url'
+import { readPath } from '../http/path.js'
+import { ConfigurationError, SecurityError } from '../support/errors.js'
+import type { Awaitable } from '../support/types.js'
+import { compilePolicy, type Policy } from './compile.js'
+import type { SecurityConfig } from './config.js'
+import { requestScope } from './context.js'
+import { printChains, printRequest } from './debug.js'
+import { Exchange } from './exchange.js'
+import { finishResponse } from './respond.js'
+import { selectChain } from './routing.js'
+import { type App, refuse, runChain } from './run.js'
+
+export interface Guard<Env = unknown> {
+  /** Mount it before the routes that it guards: `app.use(guard.middleware)`. */
+  readonly middleware: MiddlewareHandler
+  /** Guards a fetch handler. Its arguments are passed on; the second is the configuration's `env`. */
+  protect<R extends Request = Request, Rest extends unknown[] = [env: Env, ctx?: unknown]>(
+    handler: (request: R, ...rest: Rest) => Awaitable<Response>,
+  ): (request: R, ...rest: Rest) => Promise<Response>
+}
+
+type ConfigSource<Env> = SecurityConfig<Env> | ((env: Env) => SecurityConfig<Env>)
+
+/** Compiles once for each `env`, without awaiting, so that no request waits on another. */
+function policySource<Env>(source: ConfigSource<Env>): (env: Env) => Policy {
+  const policies = new WeakMap<object, Policy>()
+  const readsEnv = typeof source === 'function' && source.length > 0
+  return (env) => {
+    // Node, Deno and Lambda make a new `env` for each request.
+    const key = readsEnv && typeof env === 'object' && env ? env : source
+    let policy = policies.get(key)
+    if (!policy) {
+      policy = compilePolicy(typeof source === 'function' ? source(env) : source)
+      policies.set(key, policy)
+      printChains(policy)
+    }
+    return policy
+  }
+}
+
+function guardRequest(policy: Policy, c: Context, app: App): Promise<void> {
+  const { raw: request, path: routed } = c.req
+  const rejection = policy.firewall(request)
+  const path = readPath(rejection ? '/' : routed)
+  const chain = rejection ? undefined : selectChain(policy.routes, request, routed, path)
+  const exchange = new Exchange(c, policy, chain ?? policy.fallback, path)
+
+  return requestScope.run(exchange, async () => {
+    await (rejection ? refuse(exchange, rejection) : runChain(exchange, app))
+    await finishResponse(exchange)
+    if (policy.debug) printRequest(exchange)
+  })
+}
+
+/**
+ * Makes a guard. Whatever its rules do not grant is denied.
+ *
+ * @example
+ * const guard = security((env: Env) => ({
+ *   secret: env.EDGEWARD_SECRET,
+ *   users: d1Users(env.DB),
+ *   store: durableStore(env.SECURITY),
+ *   use: [formLogin()],
+ *   rules: [['/', permitAll], ['/**', authenticated]],
+ * }))
+ */
+export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
+  const policyFor = policySource(config)
+
+  return {
+    middleware: async (c, next) => guardRequest(policyFor(c.env), c, next),
+
+    protect:
+      (handler) =>
+      async (request, ...rest) => {
+        const [env, executionCtx] = rest as unknown as [Env, Context['executionCtx']]
+        const c = new Context(request, { env, executionCtx, path: getPath(request) })
+        try {
+          await guardRequest(policyFor(env), c, async () => {
+            c.res = await handler(c.req.raw as typeof request, ...rest)
+          })
+          return c.res
+        } catch (error) {
+          if (!(error instanceof ConfigurationError)) throw error
+          // There is no `onError` here, and some hosts show an uncaught error to the client.
+          console.error(error)
+          return new SecurityError(500, error.code, 'The server is misconfigured.').getResponse()
+        }
+      },
+  }
+}

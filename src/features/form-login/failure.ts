@@ -1,0 +1,33 @@
+import { currentContext, type FilterContext } from '../../chain/context.js'
+import type { LoginFailure } from '../../pages/login.js'
+import type { SecurityError } from '../../support/errors.js'
+import { cleanUsername } from '../../users/username.js'
+
+// The cause rides to the login page in a sealed cookie, so that no link can make the page say
+// that an account is locked, and no name ends up in a URL.
+
+const COOKIE = 'login-failure'
+const LIFETIME_MS = 120_000
+const MAX_MESSAGE_LENGTH = 300
+
+export function rememberFailure(
+  { cookies }: FilterContext,
+  error: SecurityError,
+  typedName: string,
+): Promise<void> {
+  const failure: LoginFailure = {
+    code: error.code,
+    message: error.message.slice(0, MAX_MESSAGE_LENGTH),
+    username: cleanUsername(typedName) ?? '',
+  }
+  return cookies.seal(COOKIE, failure, { expiresAt: Date.now() + LIFETIME_MS, persistent: true })
+}
+
+export function forgetFailure({ cookies }: FilterContext): void {
+  cookies.discard(COOKIE)
+}
+
+/** Why this browser's last form login failed, for a login page of your own. It lasts two minutes. */
+export async function loginFailure(): Promise<LoginFailure | undefined> {
+  return (await currentContext().cookies.open<LoginFailure>(COOKIE))?.value
+}

@@ -1,0 +1,50 @@
+import type { FilterContext } from '../../chain/context.js'
+import type { Feature } from '../../chain/feature.js'
+import { redirect } from '../../http/response.js'
+import { errorPage } from '../../pages/error.js'
+import { loginPage } from '../../pages/login.js'
+import { checkPageOptions } from '../../pages/options.js'
+import { saveRequest } from '../../session/saved-request.js'
+import { logout } from '../logout.js'
+import { passwordLogin } from '../password-login.js'
+import { sessions } from '../sessions.js'
+import { loginFailure } from './failure.js'
+import { type FormLoginOptions, parseOptions } from './options.js'
+import { submit } from './submit.js'
+
+/**
+ * Logging in with a form, or with the same fields as JSON. It brings sessions and logout.
+ *
+ * @example
+ * formLogin({ onSuccess: ({ auth }) => (auth.authorities.includes('ROLE_ADMIN') ? '/admin' : undefined) })
+ */
+export function formLogin(options: FormLoginOptions = {}): Feature {
+  const settings = parseOptions(options)
+  const { loginUrl, action } = settings
+  const showPage = async (security: FilterContext): Promise<Response> =>
+    loginPage(security, settings, await loginFailure())
+
+  return {
+    name: 'formLogin',
+    brings: [sessions(), logout(), passwordLogin()],
+    setup({ pages }) {
+      checkPageOptions(pages)
+      return {
+        loginUrl,
+        endpoints: [
+          {
+            method: 'GET',
+            path: loginUrl,
+            ...(options.loginPage === undefined && { handle: showPage }),
+          },
+          { method: 'POST', path: action, handle: (security) => submit(security, settings) },
+        ],
+        async entryPoint(security) {
+          await saveRequest(security)
+          return redirect(loginUrl)
+        },
+        errorPage,
+      }
+    },
+  }
+}

@@ -1,0 +1,71 @@
+import type { FilterContext } from '../../chain/context.js'
+import { bodyType } from '../../http/body.js'
+import type { Fields } from '../../http/fields.js'
+import { redirect } from '../../http/response.js'
+import { encodeTarget, isLocalTarget } from '../../http/url.js'
+import { takeSavedRequest } from '../../session/saved-request.js'
+import { AuthenticationError, SecurityError } from '../../support/errors.js'
+import type { Details } from '../../users/user.js'
+import { forgetFailure, rememberFailure } from './failure.js'
+import type { LoginOutcome, Settings } from './options.js'
+
+const MAX_EXTRA_FIELD_LENGTH = 256
+
+function detailsOf(field: Fields, { extraFields }: Settings): Details {
+  const entries = extraFields.map(({ name }) => {
+    const value = field(name).trim().normalize()
+    if (value.length <= MAX_EXTRA_FIELD_LENGTH) return [name, value]
+    throw new SecurityError(
+      400,
+      'invalid_body',
+      `The field "${name}" exceeds ${MAX_EXTRA_FIELD_LENGTH} characters.`,
+    )
+  })
+  return Object.fromEntries(entries)
+}
+
+/** A handler may pass on what a user typed, so a target off this site gives way to the default. */
+function localOr(outcome: Awaited<LoginOutcome>, fallback: string): string {
+  const target = typeof outcome === 'string' ? encodeTarget(outcome) : ''
+  return isLocalTarget(target) ? target : fallback
+}
+
+const isJson = ({ request }: FilterContext): boolean => bodyType(request) === 'json'
+
+async function succeed(security: FilterContext, settings: Settings): Promise<Response> {
+  const { auth } = security
+  const savedUrl = await takeSavedRequest(security)
+  forgetFailure(security)
+  const outcome = await settings.onSuccess?.({ auth, savedUrl, security })
+  if (outcome && typeof outcome === 'object') return outcome
+  const redirectUrl = localOr(outcome, savedUrl ?? settings.defaultSuccessUrl)
+  if (!isJson(security)) return redirect(redirectUrl)
+  return Response.json({ name: auth.name, authorities: auth.authorities, redirectUrl })
+}
+
+async function fail(
+  security: FilterContext,
+  settings: Settings,
+  error: SecurityError,
+  username: string,
+): Promise<Response> {
+  const outcome = await settings.onFailure?.({ error, security })
+  if (outcome && typeof outcome === 'object') return outcome
+  if (isJson(security)) return error.getResponse()
+  await rememberFailure(security, error, username)
+  return redirect(localOr(outcome, `${settings.loginUrl}?error`))
+}
+
+export async function submit(security: FilterContext, settings: Settings): Promise<Response> {
+  const field = await security.fields()
+  const username = field(settings.usernameField).trim()
+  const password = field(settings.passwordField)
+  const details = detailsOf(field, settings)
+  try {
+    await security.login({ username, password, details }, { mechanism: 'form' })
+  } catch (error) {
+    if (error instanceof AuthenticationError) return fail(security, settings, error, username)
+    throw error
+  }
+  return succeed(security, settings)
+}

@@ -1,0 +1,111 @@
+import type { FilterContext, SecurityContext } from '../chain/context.js'
+import type { Feature } from '../chain/feature.js'
+import { bodyType } from '../http/body.js'
+import { isBrowserScript, isNavigation } from '../http/client.js'
+import { redirect } from '../http/response.js'
+import { parseEndpointPath, parseLocalTarget } from '../http/url.js'
+import { logoutPage } from '../pages/logout.js'
+import { ConfigurationError } from '../support/errors.js'
+import { logFault } from '../support/log.js'
+import { checkNames, checkOptions, toList } from '../support/options.js'
+import type { Optional } from '../support/types.js'
+
+const SITE_DATA = ['cache', 'cookies', 'storage'] as const
+
+export interface LogoutOptions {
+  /** POST logs out, and GET shows a page that asks first. The default is `/logout`. */
+  readonly url?: string
+  /** `false` leaves GET to the app. */
+  readonly page?: boolean
+  /** Where a browser goes next. The default is the login page, with `?logout`. */
+  readonly successUrl?: string
+  /** Run once the session has ended, with `auth` still the user's. A fault in one stops nothing. */
+  readonly handlers?: readonly ((security: SecurityContext) => unknown)[]
+  /** Answers in place of the redirect. */
+  readonly onSuccess?: (security: SecurityContext) => Optional<Response>
+  /** The app's own cookies to delete. They must have been set for the path `/` and no domain. */
+  readonly deleteCookies?: readonly string[]
+  /** Sends `Clear-Site-Data`, for all three kinds or for these. */
+  readonly clearSiteData?: boolean | readonly (typeof SITE_DATA)[number][]
+}
+
+/** Scripts, and the API clients of a chain that has a challenge for them, have no use for a page. */
+function wantsRedirect({ request, features }: FilterContext): boolean {
+  if (isNavigation(request)) return true
+  if (isBrowserScript(request) || request.headers.get('accept')?.includes('json')) return false
+  const type = bodyType(request)
+  return type ? type !== 'json' : !features.some(({ challenge }) => challenge)
+}
+
+/**
+ * Tunes logging out, which `formLogin()` brings.
+ *
+ * @example
+ * logout({ successUrl: '/', deleteCookies: ['cart'], clearSiteData: true })
+ */
+export function logout(options: LogoutOptions = {}): Feature {
+  checkOptions('logout()', options, [
+    'url',
+    'page',
+    'successUrl',
+    'handlers',
+    'onSuccess',
+    'deleteCookies',
+    'clearSiteData',
+  ])
+  const path = parseEndpointPath('logout().url', options.url ?? '/logout')
+  const successUrl =
+    options.successUrl && parseLocalTarget('logout().successUrl', options.successUrl)
+  const cookieNames = toList(options.deleteCookies ?? [])
+  if (!cookieNames.every((name) => /^[\w!#$%&'*.^`|~+-]+$/.test(name))) {
+    throw new ConfigurationError(
+      'logout().deleteCookies',
+      'must list cookie names, one in each entry.',
+    )
+  }
+  const siteData = options.clearSiteData === true ? SITE_DATA : options.clearSiteData || []
+  checkNames('logout().clearSiteData', siteData, SITE_DATA)
+  const loggedOut = new WeakSet<FilterContext>()
+
+  async function handle(security: FilterContext): Promise<Response> {
+    await security.logout()
+    const custom = await options.onSuccess?.(security)
+    if (custom) return custom
+    if (!wantsRedirect(security)) return new Response(null, { status: 204 })
+    const loginUrl = security.features.find((feature) => feature.loginUrl)?.loginUrl
+    return redirect(successUrl || (loginUrl ? `${loginUrl}?logout` : '/'))
+  }
+
+  return {
+    name: 'logout',
+    setup: () => ({
+      endpoints: [
+        { method: 'POST', path, handle },
+        ...(options.page === false
+          ? []
+          : [
+              {
+                method: 'GET',
+                path,
+                handle: (security: FilterContext) => logoutPage(security, path),
+              },
+            ]),
+      ],
+      async afterLogout(security) {
+        loggedOut.add(security)
+        for (const name of cookieNames) security.cookies.set(name, '', { maxAge: 0 })
+        for (const handler of toList(options.handlers ?? [])) {
+          try {
+            await handler(security)
+          } catch (fault) {
+            logFault('a logout handler', fault)
+          }
+        }
+      },
+      onResponse(security, { headers }) {
+        if (siteData.length === 0 || !loggedOut.has(security)) return
+        headers.set('clear-site-data', siteData.map((kind) => `"${kind}"`).join(', '))
+      },
+    }),
+  }
+}

@@ -1,0 +1,17 @@
+import { passwordProvider } from '../authentication/password-provider.js'
+import type { Feature } from '../chain/feature.js'
+import { required } from '../support/options.js'
+
+/**
+ * Checks names and passwords against `users`. `formLogin()` and `httpBasic()` bring it; add it
+ * yourself where only handlers call `login({ username, password })`.
+ */
+export function passwordLogin(): Feature {
+  return {
+    name: 'passwordLogin',
+    setup({ users, hasOwnProviders }) {
+      if (!hasOwnProviders) required(users, 'users', 'logging in with a password')
+      return { providers: users ? [passwordProvider()] : [] }
+    },
+  }
+}

@@ -1,0 +1,61 @@
+export type { Authentication, Credentials, Identity } from './authentication/authentication.js'
+export { AccountStatusError, BadCredentialsError } from './authentication/errors.js'
+export { auditLogger, type SecurityEvent } from './authentication/events.js'
+export {
+  type AuthenticationManager,
+  type AuthenticationProvider,
+  authenticationManager,
+} from './authentication/manager.js'
+export { passwordProvider } from './authentication/password-provider.js'
+export {
+  type Access,
+  type AccessContext,
+  allOf,
+  anonymous,
+  anyOf,
+  authenticated,
+  denyAll,
+  fullyAuthenticated,
+  hasAnyAuthority,
+  hasAnyRole,
+  hasAuthority,
+  hasIpAddress,
+  hasRole,
+  not,
+  permitAll,
+} from './authorization/access.js'
+export type { Rule } from './authorization/rules.js'
+export type { ChainConfig, SecurityConfig } from './chain/config.js'
+export {
+  currentAuth,
+  currentSecurity,
+  type FilterContext,
+  type SecurityContext,
+} from './chain/context.js'
+export type { Contribution, Feature, Stage } from './chain/feature.js'
+export { after, before } from './chain/middleware.js'
+export { type Guard, security } from './chain/security.js'
+export { loginFailure } from './features/form-login/failure.js'
+export { formLogin } from './features/form-login/index.js'
+export type { FormLoginOptions } from './features/form-login/options.js'
+export { type HttpBasicOptions, httpBasic } from './features/http-basic.js'
+export { type LogoutOptions, logout } from './features/logout.js'
+export { passwordLogin } from './features/password-login.js'
+export { type SessionsOptions, sessions } from './features/sessions.js'
+export type { PageOptions } from './pages/options.js'
+export { type CorsOptions, cors } from './protection/cors.js'
+export { type CsrfOptions, csrf } from './protection/csrf.js'
+export { type HeadersOptions, securityHeaders } from './protection/headers.js'
+export { type HttpsRedirectOptions, httpsRedirect } from './protection/https.js'
+export type { Session } from './session/session.js'
+export { memoryStore } from './store/memory.js'
+export type { Operation, Outcome, Store, StoredRecord } from './store/store.js'
+export {
+  AccessDeniedError,
+  AuthenticationError,
+  ConfigurationError,
+  SecurityError,
+  UnavailableError,
+} from './support/errors.js'
+export { memoryUsers } from './users/memory.js'
+export type { NewUser, User, UserManager, UserService } from './users/user.js'

@@ -1,0 +1,76 @@
+import { html, raw } from 'hono/html'
+import type { FilterContext } from '../chain/context.js'
+import type { Html } from './options.js'
+import { STYLES } from './styles.js'
+import { DEFAULT_TEXTS, type Texts } from './texts.js'
+
+export function textsFor({ services, request }: FilterContext): Texts & typeof DEFAULT_TEXTS {
+  const { texts } = services.pages
+  return { ...DEFAULT_TEXTS, ...(typeof texts === 'function' ? texts(request) : texts) }
+}
+
+/** The replaced message for an error's code, or else the error's own. */
+export function errorText(
+  { errors = {} }: Texts,
+  { code, message }: { code: string; message: string },
+): string {
+  return (Object.hasOwn(errors, code) && errors[code]) || message
+}
+
+export function notice(kind: 'alert' | 'status', text: string): Html {
+  return html`<p class="notice" id="notice" role="${kind}">${text}</p>`
+}
+
+/** A form that posts to this site, with its CSRF token. */
+export async function form(
+  security: FilterContext,
+  action: string,
+  content: Html,
+): Promise<Awaited<Html>> {
+  const token = await security.csrfToken()
+  return html`<form method="post" action="${action}" accept-charset="utf-8">
+<input type="hidden" name="_csrf" value="${token}">
+${content}
+</form>`
+}
+
+/** Sends content in the frame that all generated pages share. They run no script. */
+export async function page(
+  security: FilterContext,
+  title: string,
+  content: Html,
+  status = 200,
+): Promise<Response> {
+  const { nonce } = security
+  const { brand, logo, css = '' } = security.services.pages.theme ?? {}
+  const { lang = 'en', dir = 'ltr' } = textsFor(security)
+  const document = await html`<!doctype html>
+<html lang="${lang}" dir="${dir}">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="robots" content="noindex">
+<title>${brand ? `${title} · ${brand}` : title}</title>
+<link rel="icon" href="${logo ?? 'data:,'}">
+<style nonce="${nonce}">${raw(STYLES + css.replaceAll('</', '<\\/'))}</style>
+</head>
+<body>
+<main>
+${(brand || logo) && html`<p class="brand">${logo && html`<img src="${logo}" alt="">`}${brand}</p>`}
+<h1>${title}</h1>
+${content}
+</main>
+</body>
+</html>`
+
+  // No `form-action`: browsers apply it to the redirects after a login, which may leave the site.
+  const policy = `default-src 'none'; style-src 'nonce-${nonce}'; img-src 'self' data:; font-src 'self'; base-uri 'none'; frame-ancestors 'none'`
+  return new Response(String(document), {
+    status,
+    headers: {
+      'content-type': 'text/html; charset=utf-8',
+      'content-security-policy': policy,
+      'cache-control': 'no-store',
+    },
+  })
+}

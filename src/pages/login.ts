@@ -1,0 +1,65 @@
+import { html } from 'hono/html'
+import type { FilterContext } from '../chain/context.js'
+import { errorText, form, notice, page, textsFor } from './layout.js'
+import type { Html } from './options.js'
+
+export interface ExtraField {
+  readonly name: string
+  /** The default is the name, capitalised. */
+  readonly label?: string
+  /** The default is true. Only the browser enforces it. */
+  readonly required?: boolean
+}
+
+export interface LoginForm {
+  readonly action: string
+  readonly usernameField: string
+  readonly passwordField: string
+  readonly extraFields: readonly ExtraField[]
+}
+
+export interface LoginFailure {
+  /** Such as `bad_credentials` or `account_disabled`. */
+  readonly code: string
+  readonly message: string
+  /** What was typed, to fill the field again. */
+  readonly username: string
+}
+
+function extraInput({ name, label, required = true }: ExtraField): Html {
+  return html`<label>${label ?? name.charAt(0).toUpperCase() + name.slice(1)}
+<input name="${name}" autocapitalize="none" spellcheck="false"${required && ' required'}></label>`
+}
+
+export function loginPage(
+  security: FilterContext,
+  fields: LoginForm,
+  last?: LoginFailure,
+): Promise<Response> {
+  const texts = textsFor(security)
+  const query = new URL(security.request.url).searchParams
+  const failure = query.has('error')
+    ? (last ?? { code: '', message: texts.loginFailed, username: '' })
+    : undefined
+  const banner = failure
+    ? notice('alert', errorText(texts, failure))
+    : query.has('logout') && notice('status', texts.loggedOut)
+  // The field that takes the focus also has the screen reader say the banner.
+  const focus = html` autofocus${banner && html` aria-describedby="notice"`}`
+  const pieces = security.features.map((feature) => feature.loginPage)
+
+  const inputs = html`<label>${texts.usernameLabel}
+<input id="username" name="${fields.usernameField}" type="text" value="${failure?.username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!failure?.username && focus}></label>
+<label>${texts.passwordLabel}
+<input id="password" name="${fields.passwordField}" type="password" autocomplete="current-password" required${failure?.username && focus}></label>
+${fields.extraFields.map(extraInput)}
+${pieces.map((piece) => piece?.fields?.(security))}
+<button type="submit">${texts.loginButton}</button>`
+
+  const footer = pieces.map((piece) => piece?.footer?.(security))
+  return page(
+    security,
+    texts.loginTitle,
+    html`${banner}${form(security, fields.action, inputs)}${footer}`,
+  )
+}

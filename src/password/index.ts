@@ -1,0 +1,2 @@
+export { type PasswordEncoderOptions, passwordEncoder } from './encoder.js'
+export type { PasswordEncoder } from './types.js'

@@ -1,0 +1,48 @@
+import { ConfigurationError } from '../../support/errors.js'
+import { userManager } from '../../users/manager.js'
+import type { UserManager } from '../../users/user.js'
+import type { Database, Statement } from '../sql/database.js'
+import { sqlUserRepository } from '../sql/users.js'
+
+interface D1Statement {
+  bind(...values: unknown[]): D1Statement
+  all(): Promise<{ results: unknown[] }>
+}
+
+/** The part of a D1 binding that is used. */
+export interface D1Binding {
+  prepare(sql: string): D1Statement
+  batch(statements: D1Statement[]): Promise<unknown>
+}
+
+/** Without `withSession()` every query goes to the primary, so no replica serves an old password. */
+function d1Database(d1: D1Binding): Database {
+  const prepare = ([sql, ...values]: Statement): D1Statement => d1.prepare(sql).bind(...values)
+  return {
+    query: async <Row>(statement: Statement) => (await prepare(statement).all()).results as Row[],
+    async batch(statements) {
+      await d1.batch(statements.map(prepare))
+    },
+  }
+}
+
+/** Handlers call `d1Users(env.DB)` freely, and should not check the schema each time. */
+const managers = new WeakMap<D1Binding, UserManager>()
+
+/**
+ * Users in a D1 database. The tables are created and migrated at first use.
+ *
+ * @example
+ * await d1Users(env.DB).createUser({ username, password: await encoder.encode(raw), roles: ['USER'] })
+ */
+export function d1Users(d1: D1Binding): UserManager {
+  if (typeof d1?.prepare !== 'function') {
+    throw new ConfigurationError(
+      'd1Users()',
+      'needs a D1 database. Bind one in the Wrangler configuration.',
+    )
+  }
+  const manager = managers.get(d1) ?? userManager(sqlUserRepository(d1Database(d1)))
+  managers.set(d1, manager)
+  return manager
+}

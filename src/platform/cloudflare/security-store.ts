@@ -1,0 +1,55 @@
+import { DurableObject } from 'cloudflare:workers'
+import { execute } from '../../store/execute.js'
+import type { Operation, Outcome } from '../../store/store.js'
+import { SqliteTable } from './sqlite-table.js'
+
+/** Each alarm is a billed request, and expiry does not depend on it: reads check for themselves. */
+const MIN_ALARM_DELAY_MS = 3_600_000
+
+/**
+ * The Durable Object behind `durableStore()`; each instance holds one partition. Export it from
+ * the Worker's main module, and bind it with SQLite storage.
+ *
+ * It has no `fetch` handler, so a router that forwards requests to Durable Objects cannot expose it.
+ */
+export class SecurityStore extends DurableObject {
+  #table: SqliteTable | undefined
+
+  #open(): SqliteTable {
+    this.#table ??= new SqliteTable(this.ctx.storage.sql)
+    return this.#table
+  }
+
+  async transact(operations: readonly Operation[]): Promise<Outcome> {
+    const table = this.#open()
+    const before = table.earliestWritten
+    let outcome: Outcome
+    try {
+      outcome = this.ctx.storage.transactionSync(() => execute(table, operations, Date.now()))
+    } catch (error) {
+      // The rollback may have taken the table with it.
+      this.#table = undefined
+      throw error
+    }
+    if (table.earliestWritten < before) await this.#sweepAfter(table.earliestWritten)
+    return outcome
+  }
+
+  async alarm(): Promise<void> {
+    const next = this.#open().sweep(Date.now())
+    this.#table = undefined
+    // Even an empty database is billed until it is deleted.
+    if (next === undefined) await this.ctx.storage.deleteAll()
+    else await this.ctx.storage.setAlarm(alarmTime(next))
+  }
+
+  async #sweepAfter(expiry: number): Promise<void> {
+    const scheduled = await this.ctx.storage.getAlarm()
+    const due = alarmTime(expiry)
+    if (scheduled === null || due < scheduled) await this.ctx.storage.setAlarm(due)
+  }
+}
+
+function alarmTime(expiry: number): number {
+  return Math.max(expiry, Date.now() + MIN_ALARM_DELAY_MS)
+}

@@ -1,0 +1,78 @@
+import type { Table } from '../../store/execute.js'
+import type { StoredRecord } from '../../store/store.js'
+
+interface Sql {
+  exec<Row>(query: string, ...bindings: unknown[]): { toArray(): Row[] }
+}
+
+interface Row {
+  readonly id: string
+  readonly fields: string
+  readonly expires_at: number
+}
+
+/** The table's name carries the format version. */
+const SCHEMA = `CREATE TABLE IF NOT EXISTS records_v1 (
+  kind TEXT NOT NULL, id TEXT NOT NULL, fields TEXT NOT NULL, expires_at INTEGER NOT NULL,
+  PRIMARY KEY (kind, id))`
+const SELECT = 'SELECT id, fields, expires_at FROM records_v1 WHERE kind = ?'
+
+function toRecord({ id, fields, expires_at }: Row): StoredRecord {
+  return { id, fields: JSON.parse(fields), expiresAt: expires_at }
+}
+
+/** A Durable Object's records. The first write creates the table, so that reads store nothing. */
+export class SqliteTable implements Table {
+  readonly #sql: Sql
+  readonly #existed: boolean
+  #created = false
+  /** The earliest expiry that this instance wrote. */
+  earliestWritten: number = Number.POSITIVE_INFINITY
+
+  constructor(sql: Sql) {
+    this.#sql = sql
+    const tables = sql.exec("SELECT 1 FROM sqlite_master WHERE name = 'records_v1'")
+    this.#existed = tables.toArray().length > 0
+  }
+
+  #query<Result>(query: string, ...bindings: unknown[]): Result[] {
+    return this.#existed || this.#created
+      ? this.#sql.exec<Result>(query, ...bindings).toArray()
+      : []
+  }
+
+  get(kind: string, id: string): StoredRecord | undefined {
+    return this.#query<Row>(`${SELECT} AND id = ?`, kind, id).map(toRecord)[0]
+  }
+
+  list(kind: string): StoredRecord[] {
+    return this.#query<Row>(`${SELECT} ORDER BY rowid`, kind).map(toRecord)
+  }
+
+  write(kind: string, { id, fields, expiresAt }: StoredRecord): void {
+    if (!this.#existed && !this.#created) this.#sql.exec(SCHEMA)
+    this.#created = true
+    this.#query(
+      `INSERT INTO records_v1 VALUES (?, ?, ?, ?) ON CONFLICT (kind, id)
+       DO UPDATE SET fields = excluded.fields, expires_at = excluded.expires_at`,
+      kind,
+      id,
+      JSON.stringify(fields),
+      expiresAt,
+    )
+    this.earliestWritten = Math.min(this.earliestWritten, expiresAt)
+  }
+
+  delete(kind: string, id: string): void {
+    this.#query('DELETE FROM records_v1 WHERE kind = ? AND id = ?', kind, id)
+  }
+
+  /** Deletes what has expired, and gives the next expiry if anything is left. */
+  sweep(now: number): number | undefined {
+    this.#query('DELETE FROM records_v1 WHERE expires_at <= ?', now)
+    const [row] = this.#query<{ next: number | null }>(
+      'SELECT min(expires_at) next FROM records_v1',
+    )
+    return row?.next ?? undefined
+  }
+}

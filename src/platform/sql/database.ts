@@ -1,0 +1,10 @@
+export type SqlValue = string | number | null
+
+/** SQL with `?` placeholders, and their values. */
+export type Statement = readonly [sql: string, ...values: SqlValue[]]
+
+export interface Database {
+  query<Row>(statement: Statement): Promise<Row[]>
+  /** Runs all the statements or none. */
+  batch(statements: readonly Statement[]): Promise<void>
+}

@@ -1,0 +1,44 @@
+import type { FilterContext } from '../chain/context.js'
+import { randomToken } from '../crypto/primitives.js'
+import { MAX_DURATION_MS } from '../support/options.js'
+
+// A token is `v1.<salt>.<HMAC of the salt and a binding>`. The binding is the session's id, or for
+// a visitor without one a seed in a sealed cookie. The salt makes each token new, against BREACH.
+
+const PURPOSE = 'csrf token'
+const SEED_COOKIE = 'csrf'
+const TOKEN = /^v1\.([\w-]{22})\.([\w-]{43})$/
+
+/** Two tokens for one page must not each make a seed of their own. */
+const newSeeds = new WeakMap<FilterContext, Promise<string>>()
+
+async function existingBinding({ sessionId, cookies }: FilterContext): Promise<string | undefined> {
+  return sessionId ?? (await cookies.open<string>(SEED_COOKIE))?.value
+}
+
+async function plantSeed({ cookies }: FilterContext): Promise<string> {
+  const seed = randomToken()
+  await cookies.seal(SEED_COOKIE, seed, { expiresAt: Date.now() + MAX_DURATION_MS })
+  return seed
+}
+
+function newSeed(security: FilterContext): Promise<string> {
+  const seed = newSeeds.get(security) ?? plantSeed(security)
+  newSeeds.set(security, seed)
+  return seed
+}
+
+export async function createCsrfToken(security: FilterContext): Promise<string> {
+  const binding = (await existingBinding(security)) ?? (await newSeed(security))
+  const salt = randomToken()
+  return `v1.${salt}.${await security.services.keys.sign(PURPOSE, `${salt}.${binding}`)}`
+}
+
+export async function isValidCsrfToken(security: FilterContext, token = ''): Promise<boolean> {
+  const [, salt, signature] = TOKEN.exec(token.trim()) ?? []
+  if (!signature) return false
+  const binding = await existingBinding(security)
+  return (
+    binding !== undefined && security.services.keys.verify(PURPOSE, `${salt}.${binding}`, signature)
+  )
+}

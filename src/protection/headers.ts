@@ -1,0 +1,75 @@
+import type { Feature } from '../chain/feature.js'
+import { ConfigurationError } from '../support/errors.js'
+import { checkNames } from '../support/options.js'
+
+/** Each option's header and default. The first five are Spring's. */
+const HEADERS = {
+  cacheControl: ['cache-control', 'no-cache, no-store, max-age=0, must-revalidate'],
+  strictTransportSecurity: ['strict-transport-security', 'max-age=31536000 ; includeSubDomains'],
+  contentTypeOptions: ['x-content-type-options', 'nosniff'],
+  frameOptions: ['x-frame-options', 'DENY'],
+  xssProtection: ['x-xss-protection', '0'],
+  contentSecurityPolicy: ['content-security-policy', "base-uri 'self'; object-src 'none'"],
+  contentSecurityPolicyReportOnly: ['content-security-policy-report-only'],
+  referrerPolicy: ['referrer-policy', 'strict-origin-when-cross-origin'],
+  permissionsPolicy: ['permissions-policy', 'camera=(), geolocation=(), microphone=()'],
+  crossOriginOpenerPolicy: ['cross-origin-opener-policy'],
+  crossOriginEmbedderPolicy: ['cross-origin-embedder-policy'],
+  crossOriginResourcePolicy: ['cross-origin-resource-policy'],
+} as const
+
+/** Each header's value, or `false` to leave it out. `{nonce}` stands for the response's nonce. */
+export type HeadersOptions = { readonly [Option in keyof typeof HEADERS]?: string | false }
+
+const NONCE = /'nonce-\{nonce\}'|'?\{nonce\}'?/g
+
+function headerValues(options: HeadersOptions): Map<string, string> {
+  checkNames('securityHeaders()', Object.keys(options), Object.keys(HEADERS))
+  const values = new Map<string, string>()
+  for (const [option, [name, fallback = false]] of Object.entries(HEADERS)) {
+    const value = options[option as keyof HeadersOptions] ?? fallback
+    if (value === false) continue
+    // A long policy is often written over several lines.
+    const text = typeof value === 'string' ? value.trim().replace(/\s+/g, ' ') : ''
+    if (!/^[ -~]+$/.test(text)) {
+      throw new ConfigurationError(`securityHeaders().${option}`, 'must be ASCII text, or false.')
+    }
+    values.set(name, text.replace(NONCE, "'nonce-{nonce}'"))
+  }
+  return values
+}
+
+function setCaching(headers: Headers, value: string): void {
+  if (headers.has('cache-control') || headers.has('expires') || headers.has('pragma')) return
+  headers.set('cache-control', value)
+  if (!value.includes('no-store')) return
+  headers.set('pragma', 'no-cache')
+  headers.set('expires', '0')
+}
+
+/**
+ * Tunes the response headers, which are always on. A header that the app has set stays as it is.
+ *
+ * @example
+ * securityHeaders({ contentSecurityPolicy: "default-src 'self'; script-src {nonce}" })
+ */
+export function securityHeaders(options: HeadersOptions = {}): Feature {
+  const values = headerValues(options)
+  return {
+    name: 'headers',
+    setup: () => ({
+      onResponse(security, { headers, status }) {
+        for (const [name, value] of values) {
+          const hasNonce = value.includes('{nonce}')
+          // A 304 updates the headers of a stored page, whose nonce and caching must stand.
+          if (status === 304 && (hasNonce || name === 'cache-control')) continue
+          if (name === 'strict-transport-security' && !security.origin.startsWith('https:'))
+            continue
+          if (name === 'cache-control') setCaching(headers, value)
+          else if (!headers.has(name))
+            headers.set(name, hasNonce ? value.replaceAll('{nonce}', security.nonce) : value)
+        }
+      },
+    }),
+  }
+}

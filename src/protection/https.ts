@@ -1,0 +1,31 @@
+import type { Feature } from '../chain/feature.js'
+import { redirect } from '../http/response.js'
+import { isLoopbackHttp, targetOf } from '../http/url.js'
+import { checkOptions } from '../support/options.js'
+
+export interface HttpsRedirectOptions {
+  /**
+   * Whether the client used HTTPS. The default reads the request's URL. Behind a proxy that ends
+   * TLS, read what that proxy reports.
+   */
+  readonly isSecure?: (request: Request) => boolean
+}
+
+/** Sends plain-HTTP requests to HTTPS on the public origin. A developer's localhost is let be. */
+export function httpsRedirect(options: HttpsRedirectOptions = {}): Feature {
+  checkOptions('httpsRedirect()', options, ['isSecure'])
+  const { isSecure = ({ url }) => url.startsWith('https:') } = options
+  return {
+    name: 'https',
+    setup: () => ({
+      filters: {
+        https({ request, origin }) {
+          if (isSecure(request) || isLoopbackHttp(origin)) return undefined
+          // The port of plain HTTP cannot be the one that speaks TLS.
+          const secureOrigin = origin.replace(/^http:(.*?)(?::\d+)?$/, 'https:$1')
+          return redirect(secureOrigin + targetOf(request.url), 308)
+        },
+      },
+    }),
+  }
+}

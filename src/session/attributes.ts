@@ -1,0 +1,52 @@
+import type { RecordFields } from '../store/store.js'
+import { SecurityError } from '../support/errors.js'
+import type { Json } from '../support/types.js'
+import type { Session } from './session.js'
+
+/** Keeps the app's names apart from the session's own fields. */
+const PREFIX = 'app:'
+const MAX_TOTAL_LENGTH = 64 * 1024
+
+/** Where a session's values are kept, each as JSON text in a field of its own. */
+export interface AttributeStorage {
+  read(): Promise<RecordFields>
+  /** `null` removes the field. */
+  write(field: string, json: string | null): Promise<void>
+}
+
+export function attributeFields(fields: RecordFields): RecordFields {
+  return Object.fromEntries(Object.entries(fields).filter(([name]) => name.startsWith(PREFIX)))
+}
+
+export function createSession(id: string | undefined, storage: AttributeStorage): Session {
+  // One write at a time, so that each is measured against, and applied to, the one before.
+  let queue: Promise<unknown> = Promise.resolve()
+
+  function write(name: string, json: string | null): Promise<void> {
+    const written = queue.then(async () => {
+      const field = PREFIX + name
+      const next = { ...attributeFields(await storage.read()), [field]: json }
+      if (json !== null && Object.entries(next).flat().join('').length > MAX_TOTAL_LENGTH) {
+        throw new SecurityError(
+          413,
+          'session_too_large',
+          `A session holds ${MAX_TOTAL_LENGTH} characters.`,
+        )
+      }
+      await storage.write(field, json)
+    })
+    queue = written.catch(() => {})
+    return written
+  }
+
+  return {
+    id,
+    async get<T extends Json>(name: string) {
+      await queue
+      const json = (await storage.read())[PREFIX + name]
+      return json === undefined ? undefined : (JSON.parse(String(json)) as T)
+    },
+    set: async (name, value) => write(name, JSON.stringify(value) ?? null),
+    delete: (name) => write(name, null),
+  }
+}

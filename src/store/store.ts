@@ -1,0 +1,58 @@
+export type RecordFields = Readonly<Record<string, string | number>>
+
+/** What a store keeps. Once `expiresAt` has come, no operation sees it. Times are epoch ms. */
+export interface StoredRecord {
+  readonly id: string
+  readonly fields: RecordFields
+  readonly expiresAt: number
+}
+
+interface Key {
+  readonly kind: string
+  readonly id: string
+}
+
+/** Each operation yields a list of records, as noted. */
+export type Operation =
+  /** Yields the record, if there is one. */
+  | (Key & { readonly op: 'get' })
+  /** Yields the records of a kind, oldest first. */
+  | { readonly op: 'list'; readonly kind: string }
+  /** Creates or replaces the record, which becomes the newest of its kind. Yields nothing. */
+  | (Key & { readonly op: 'put'; readonly fields: RecordFields; readonly expiresAt: number })
+  /** Sets fields, or removes them with `null`. Never creates the record. Yields it as changed. */
+  | (Key & { readonly op: 'update'; readonly fields: Record<string, string | number | null> })
+  /** Moves the expiry if it lies before `ifBefore`. Never creates the record. Yields it. */
+  | (Key & { readonly op: 'extend'; readonly expiresAt: number; readonly ifBefore: number })
+  /** Yields the deleted record, if there was one. */
+  | (Key & { readonly op: 'delete' })
+  /** Deletes a kind's records, but for the id `except` and the newest `keep` others. Yields them. */
+  | {
+      readonly op: 'clear'
+      readonly kind: string
+      readonly keep?: number
+      readonly except?: string
+    }
+  /** Yields the record. Stops the transaction unless it has these fields or, for `null`, is absent. */
+  | (Key & { readonly op: 'check'; readonly fields: RecordFields | null })
+  /** Stops the transaction if the kind has `max` records or more. Yields nothing. */
+  | { readonly op: 'limit'; readonly kind: string; readonly max: number }
+
+export interface Outcome {
+  /** False if an operation stopped the transaction. The ones before it have taken effect. */
+  readonly completed: boolean
+  /** What each operation yielded, up to and including the one that stopped. */
+  readonly results: readonly (readonly StoredRecord[])[]
+}
+
+/** Expiring records, grouped in partitions such as an account or a client address. */
+export interface Store {
+  /** True if a transaction is isolated from all others, and all later ones see its writes. */
+  readonly atomic: boolean
+  /** Runs the operations in order, as one step. Rejects if the outcome is unknown. */
+  transact(partition: string, operations: readonly Operation[]): Promise<Outcome>
+}
+
+export interface AtomicStore extends Store {
+  readonly atomic: true
+}

@@ -1,0 +1,13 @@
+import type { Grants } from './user.js'
+
+export const ROLE_PREFIX = 'ROLE_'
+
+/** The authority for a role, whether or not the role was written with its prefix. */
+export function roleAuthority(role: string): string {
+  const name = role.trim()
+  return name.startsWith(ROLE_PREFIX) ? name : ROLE_PREFIX + name
+}
+
+export function authoritiesOf({ roles = [], authorities = [] }: Grants): string[] {
+  return [...new Set([...roles.map(roleAuthority), ...authorities.map((name) => name.trim())])]
+}

@@ -1,0 +1,53 @@
+import { ConfigurationError, SecurityError } from '../support/errors.js'
+import { userManager } from './manager.js'
+import type { NewUser, UserManager } from './user.js'
+import { usernameKey } from './username.js'
+import { type UserRecord, validUser } from './validate.js'
+
+function seed(initial: readonly NewUser[]): Map<string, UserRecord> {
+  const users = new Map<string, UserRecord>()
+  for (const [index, newUser] of initial.entries()) {
+    const option = `memoryUsers()[${index}]`
+    let user: UserRecord
+    try {
+      user = validUser(newUser)
+    } catch (error) {
+      if (!(error instanceof SecurityError)) throw error
+      throw new ConfigurationError(option, `is invalid. ${error.message}`)
+    }
+    const key = usernameKey(user.username)
+    if (users.has(key)) {
+      throw new ConfigurationError(
+        option,
+        `repeats "${user.username}". Letter case does not count.`,
+      )
+    }
+    users.set(key, user)
+  }
+  return users
+}
+
+/**
+ * Users in this process's memory. Changes last as long as the process, and other isolates do not
+ * see them.
+ *
+ * @example
+ * memoryUsers([{ username: 'admin', password: env.ADMIN_PASSWORD_HASH, roles: ['ADMIN'] }])
+ */
+export function memoryUsers(initial: readonly NewUser[] = []): UserManager {
+  const users = seed(initial)
+  return userManager({
+    find: (key) => structuredClone(users.get(key)),
+    insert(key, user) {
+      if (users.has(key)) return false
+      users.set(key, user)
+      return true
+    },
+    update(key, changes) {
+      const user = users.get(key)
+      if (user) users.set(key, { ...user, ...changes })
+      return user !== undefined
+    },
+    delete: (key) => users.delete(key),
+  })
+}

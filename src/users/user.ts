@@ -1,0 +1,58 @@
+import type { Awaitable, JsonObject } from '../support/types.js'
+
+export interface AccountFlags {
+  readonly disabled?: boolean
+  /** Locked by an administrator, until the flag is cleared. */
+  readonly locked?: boolean
+  readonly accountExpired?: boolean
+  readonly credentialsExpired?: boolean
+}
+
+export interface User extends AccountFlags {
+  readonly username: string
+  /** An encoded hash. Without one, no password matches. */
+  readonly password?: string | undefined
+  readonly authorities: readonly string[]
+  /** Tells accounts apart where names do not, as across tenants. The default is the folded name. */
+  readonly id?: string
+  /** Shown to the app as `auth.attributes`. */
+  readonly attributes?: JsonObject
+}
+
+/** The extra fields of a login, such as a tenant id, as the client sent them. */
+export type Details = Readonly<Record<string, string>>
+
+export interface UserService {
+  /** `username` is trimmed and in Unicode form NFC. */
+  findUser(username: string, details: Details): Awaitable<User | null | undefined>
+}
+
+/** `roles: ['ADMIN']` is short for `authorities: ['ROLE_ADMIN']`. Given together, they add up. */
+export interface Grants {
+  readonly roles?: readonly string[]
+  readonly authorities?: readonly string[]
+}
+
+export interface UserChanges extends AccountFlags, Grants {
+  readonly attributes?: JsonObject
+}
+
+export interface NewUser extends UserChanges {
+  readonly username: string
+  /** An encoded hash, from `passwordEncoder().encode()`. */
+  readonly password?: string
+}
+
+/** A user service that can be written to. Names match regardless of case and Unicode form. */
+export interface UserManager extends UserService {
+  findUser(username: string): Promise<User | undefined>
+  userExists(username: string): Promise<boolean>
+  /** Rejects with the code `user_exists` if the name is taken. */
+  createUser(user: NewUser): Promise<void>
+  /** Writes only what `changes` names. Rejects with the code `user_not_found`. */
+  updateUser(username: string, changes: UserChanges): Promise<void>
+  /** Takes an encoded hash, and clears `credentialsExpired`. Rejects with `user_not_found`. */
+  changePassword(username: string, encodedPassword: string): Promise<void>
+  /** False if there was no such user. */
+  deleteUser(username: string): Promise<boolean>
+}

@@ -1,0 +1,83 @@
+import { SecurityError } from '../support/errors.js'
+import { authoritiesOf } from './grants.js'
+import type { NewUser, User, UserChanges } from './user.js'
+import { ANONYMOUS_NAME, cleanUsername, MAX_USERNAME_LENGTH, usernameKey } from './username.js'
+
+/** A user as the built-in managers keep it. */
+export type UserRecord = Omit<User, 'id'>
+export type RecordChanges = Partial<Omit<UserRecord, 'username'>>
+
+export const FLAGS = ['disabled', 'locked', 'accountExpired', 'credentialsExpired'] as const
+const CHANGEABLE: readonly string[] = [...FLAGS, 'roles', 'authorities', 'attributes']
+
+const MAX_HASH_LENGTH = 1024
+const MAX_AUTHORITIES = 1000
+const MAX_AUTHORITY_LENGTH = 256
+const MAX_ATTRIBUTES_LENGTH = 16 * 1024
+
+function demand(condition: unknown, message: string): asserts condition {
+  if (!condition) throw new SecurityError(400, 'invalid_user', message)
+}
+
+function isNameList(names: unknown): boolean {
+  const isName = (name: unknown): unknown =>
+    typeof name === 'string' && name.trim() && name.length <= MAX_AUTHORITY_LENGTH
+  return Array.isArray(names) && names.length <= MAX_AUTHORITIES && names.every(isName)
+}
+
+export function validHash(password: string): string {
+  demand(
+    typeof password === 'string' && password && password.length <= MAX_HASH_LENGTH,
+    `"password" must be an encoded hash of at most ${MAX_HASH_LENGTH} characters.`,
+  )
+  return password
+}
+
+export function validChanges(changes: UserChanges): RecordChanges {
+  // Spring's `enabled: false`, silently ignored, would leave the account open.
+  const unknown = Object.keys(changes).find((name) => !CHANGEABLE.includes(name))
+  demand(!unknown, `"${unknown}" cannot be set here. Choose from: ${CHANGEABLE.join(', ')}.`)
+
+  const { roles, authorities, attributes } = changes
+  const valid: { -readonly [Name in keyof RecordChanges]: RecordChanges[Name] } = {}
+  for (const flag of FLAGS) {
+    const value = changes[flag]
+    if (value === undefined) continue
+    demand(typeof value === 'boolean', `"${flag}" must be true or false.`)
+    valid[flag] = value
+  }
+  if (roles !== undefined || authorities !== undefined) {
+    demand(
+      [roles, authorities].every((names) => names === undefined || isNameList(names)),
+      `"roles" and "authorities" are lists of up to ${MAX_AUTHORITIES} names, of 1 to ${MAX_AUTHORITY_LENGTH} characters.`,
+    )
+    valid.authorities = authoritiesOf(changes)
+  }
+  if (attributes !== undefined) {
+    const json = JSON.stringify(attributes)
+    demand(
+      json?.startsWith('{') && json.length <= MAX_ATTRIBUTES_LENGTH,
+      `"attributes" must be an object of at most ${MAX_ATTRIBUTES_LENGTH} characters as JSON.`,
+    )
+    valid.attributes = JSON.parse(json)
+  }
+  return valid
+}
+
+export function validUser({ username: typed, password, ...changes }: NewUser): UserRecord {
+  const username = cleanUsername(typed)
+  demand(
+    username,
+    `A username has 1 to ${MAX_USERNAME_LENGTH} characters, and no control characters.`,
+  )
+  // A rule that compares `auth.name` would open this account to every visitor.
+  demand(usernameKey(username) !== usernameKey(ANONYMOUS_NAME), 'This username is reserved.')
+  return {
+    username,
+    password: password === undefined ? undefined : validHash(password),
+    authorities: [],
+    attributes: {},
+    ...Object.fromEntries(FLAGS.map((flag) => [flag, false])),
+    ...validChanges(changes),
+  }
+}
