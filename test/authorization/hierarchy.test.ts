@@ -1,0 +1,26 @@
+import { expect, it } from 'vitest'
+import { parseHierarchy } from '../../src/authorization/hierarchy.js'
+import vectors from '../fixtures/role-hierarchy.json'
+import { createApp } from '../support/app.js'
+
+it.each(vectors.cases)(
+  'agrees with Spring on $hierarchy',
+  ({ hierarchy, authorities, reachable, error }) => {
+    if (error) return expect(() => parseHierarchy(hierarchy)).toThrow('has a cycle')
+    // Spring silently ignores a line without spaces.
+    const expected =
+      hierarchy === 'ROLE_ADMIN>ROLE_STAFF' ? ['ROLE_ADMIN', 'ROLE_STAFF'] : reachable
+    expect(parseHierarchy(hierarchy)(authorities).toSorted()).toEqual(expected)
+  },
+)
+
+it.each(['ROLE_A', 'ROLE_A >', 'ROLE_A < ROLE_B'])('refuses the line "%s"', (line) => {
+  expect(() => parseHierarchy(line)).toThrow('Write ROLE_A > ROLE_B')
+})
+
+it('applies to rules and to what the handler sees, downwards only', async () => {
+  const { loggedIn } = createApp({ roleHierarchy: ['ROLE_ADMIN > ROLE_USER'] })
+  const me = await (await (await loggedIn('root')).fetch('/me')).json()
+  expect(me.authorities).toEqual(['ROLE_ADMIN', 'ROLE_USER'])
+  expect(await (await loggedIn('alice')).status('/admin')).toBe(403)
+})

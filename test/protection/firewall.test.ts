@@ -1,0 +1,74 @@
+import { expect, it } from 'vitest'
+import { permitAll } from '../../src/index.js'
+import { createFirewall } from '../../src/protection/firewall.js'
+import vectors from '../fixtures/firewall.json'
+import { configError, createApp } from '../support/app.js'
+
+const open = (firewall = {}) => createApp({ use: [], rules: [['/**', permitAll]], firewall })
+
+it.each(vectors.cases)(
+  'agrees with Spring on $method $rawPath',
+  async ({ method, rawPath, rejected, whatwgPath }) => {
+    // As a runtime that rewrites nothing would hand it over.
+    const refusal = createFirewall()({ method, url: `https://app.example${rawPath}` })
+    expect(refusal?.status).toBe(rejected ? 400 : undefined)
+
+    // workerd upper-cases the method and resolves these paths before the guard sees them.
+    const isRewritten = whatwgPath !== undefined || method === 'get'
+    expect((await open().send(rawPath, { method })).status).toBe(
+      rejected && !isRewritten ? 400 : 200,
+    )
+  },
+)
+
+it.each([
+  ['semicolon', '/a;b'],
+  ['encodedSlash', '/a%2Fb'],
+  ['doubleSlash', '/a//b'],
+  ['backslash', '/a%5cb'],
+  ['encodedPercent', '/100%25'],
+  ['encodedPeriod', '/a%2eb'],
+  ['nullByte', '/a%00'],
+  ['lineBreak', '/a%0Ab'],
+  ['controlCharacter', '/a%1B'],
+  ['malformedEncoding', '/a%zz'],
+  ['malformedEncoding', '/%C0%AE'],
+])('names the check %s, and relaxes it alone', async (name, path) => {
+  expect((await (await open().send(path)).json()).detail).toContain(`"${name}"`)
+  expect(
+    createFirewall({ allow: [name] })(new Request(`https://app.example${path}`)),
+  ).toBeUndefined()
+  expect((await open({ allow: [name] }).send('/a;b//c')).status).toBe(400)
+})
+
+it.each(['/a/..;/b', '/a/..%2Fb', '/a%2f%2e%2e%5cb'])(
+  'still refuses the traversal %s when relaxed',
+  async (path) => {
+    const relaxed = open({ allow: ['semicolon', 'encodedSlash', 'encodedPeriod', 'backslash'] })
+    expect((await (await relaxed.send(path)).json()).detail).toContain('dotSegment')
+  },
+)
+
+it('lets further methods in by name, or all', async () => {
+  expect((await open({ methods: ['propfind'] }).send('/', { method: 'PROPFIND' })).status).toBe(200)
+  expect((await open({ methods: ['propfind'] }).send('/', { method: 'TRACE' })).status).toBe(400)
+  expect((await open({ allow: ['method'] }).send('/', { method: 'TRACE' })).status).toBe(200)
+})
+
+it('runs for a route whose variable holds a line break', async () => {
+  const { send } = createApp({}, (app) => app.get('/public/:id', (c) => c.text('ran')))
+  expect((await send('/public/a%0Ab')).status).toBe(400)
+})
+
+it('limits the path, and sends the security headers with a refusal', async () => {
+  expect((await open().send(`/${'a'.repeat(8191)}`)).status).toBe(200)
+  const response = await open().send(`/${'a'.repeat(8192)}`)
+  expect(response.status).toBe(414)
+  expect(response.headers.get('x-content-type-options')).toBe('nosniff')
+})
+
+it('refuses an unknown check', async () => {
+  expect(await configError({ firewall: { allow: ['semicolons'] } })).toContain(
+    'firewall.allow has no "semicolons"',
+  )
+})

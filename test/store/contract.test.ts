@@ -1,0 +1,116 @@
+import { describe, expect, it } from 'vitest'
+import { advance, STORES } from '../support/app.js'
+
+const key = (id, kind = 'k') => ({ kind, id })
+const inSeconds = (seconds) => Date.now() + seconds * 1000
+const put = (id, fields = {}, seconds = 600, kind = 'k') => ({
+  op: 'put',
+  ...key(id, kind),
+  fields,
+  expiresAt: inSeconds(seconds),
+})
+const get = (id, kind = 'k') => ({ op: 'get', ...key(id, kind) })
+const LIST = { op: 'list', kind: 'k' }
+
+describe.each(STORES)('the store contract, on %s', (_, makeStore) => {
+  function open() {
+    const store = makeStore()
+    const run = (...operations) => store.transact('p', operations)
+    const last = async (...operations) => (await run(...operations)).results.at(-1)
+    const ids = async (...operations) => (await last(...operations)).map(({ id }) => id)
+    return { store, run, last, ids }
+  }
+
+  it('keeps fields whole, and kinds and partitions apart', async () => {
+    const { store, run, last } = open()
+    const written = put("a'%_:/ 🔑", { text: '"\0é', number: 1.5 })
+    await run(written)
+    expect(await last(get(written.id))).toEqual([
+      { id: written.id, fields: written.fields, expiresAt: written.expiresAt },
+    ])
+    expect(await last(get(written.id, 'other'))).toEqual([])
+    expect((await store.transact('q', [get(written.id), LIST])).results).toEqual([[], []])
+  })
+
+  it('hides an expired record from every operation', async () => {
+    const { run } = open()
+    await run(put('a', {}, 10))
+    advance(11)
+    const outcome = await run(
+      get('a'),
+      LIST,
+      { op: 'update', ...key('a'), fields: { x: 1 } },
+      { op: 'extend', ...key('a'), expiresAt: inSeconds(60), ifBefore: inSeconds(60) },
+      { op: 'check', ...key('a'), fields: null },
+      { op: 'limit', kind: 'k', max: 1 },
+      { op: 'delete', ...key('a') },
+    )
+    expect(outcome).toEqual({ completed: true, results: [[], [], [], [], [], [], []] })
+  })
+
+  it('updates single fields, and never creates by update or extend', async () => {
+    const { run, last } = open()
+    await run(put('a', { x: 1, y: 2, z: 3 }))
+    await run({ op: 'update', ...key('a'), fields: { x: 9, y: null } })
+    expect((await last(get('a')))[0].fields).toEqual({ x: 9, z: 3 })
+    await run(
+      { op: 'update', ...key('b'), fields: { x: 1 } },
+      { op: 'extend', ...key('b'), expiresAt: inSeconds(9), ifBefore: inSeconds(9) },
+    )
+    expect(await last(get('b'))).toEqual([])
+  })
+
+  it('extends only when asked to', async () => {
+    const { run, last } = open()
+    const written = put('a', {}, 100)
+    await run(written)
+    const expiresAt = inSeconds(500)
+    const extend = async (before) =>
+      (await last({ op: 'extend', ...key('a'), expiresAt, ifBefore: inSeconds(before) }))[0]
+        .expiresAt
+    expect([await extend(50), await extend(200)]).toEqual([written.expiresAt, expiresAt])
+  })
+
+  it('lists oldest first, and clears all but the newest', async () => {
+    const { run, ids } = open()
+    await run(put('d'), put('c'), put('b'), put('a'), put('x', {}, 600, 'other'))
+    await run(put('c'), { op: 'update', ...key('d'), fields: { x: 1 } })
+    expect(await ids(LIST)).toEqual(['d', 'b', 'a', 'c'])
+    expect(await ids({ op: 'clear', kind: 'k', keep: 1, except: 'b' })).toEqual(['d', 'a'])
+    expect(await ids({ op: 'clear', kind: 'k', keep: 5 })).toEqual([])
+    expect(await ids({ op: 'clear', kind: 'k' })).toEqual(['b', 'c'])
+    expect([await ids(LIST), await ids(get('x', 'other'))]).toEqual([[], ['x']])
+  })
+
+  it('stops at a failed check, and keeps what came before', async () => {
+    const { run, ids } = open()
+    const check = (id, fields) => ({ op: 'check', ...key(id), fields })
+    const { completed, results } = await run(put('a', { v: 1 }), check('a', { v: 2 }), put('b'))
+    expect([completed, results.length, results[1][0].fields, await ids(LIST)]).toEqual([
+      false,
+      2,
+      { v: 1 },
+      ['a'],
+    ])
+    const checks = [
+      check('a', { v: 1 }),
+      check('a', {}),
+      check('a', null),
+      check('b', {}),
+      check('b', null),
+    ]
+    const passed = await Promise.all(
+      checks.map(async (operation) => (await run(operation)).completed),
+    )
+    expect(passed).toEqual([true, true, false, false, true])
+  })
+
+  it('is exact under parallel calls', async () => {
+    const { run, last } = open()
+    const many = (make) => Promise.all(Array.from({ length: 50 }, (_, i) => make(i)))
+    const admitted = await many((i) => run({ op: 'limit', kind: 'k', max: 3 }, put(`r${i}`)))
+    expect(admitted.filter(({ completed }) => completed)).toHaveLength(3)
+    await run(put('once'))
+    expect((await many(() => last({ op: 'delete', ...key('once') }))).flat()).toHaveLength(1)
+  })
+})

@@ -1,0 +1,16 @@
+// Local workerd runs PBKDF2 at any cost. Production refuses more than 100,000 iterations.
+
+const CAP = 100_000
+
+for (const name of ['deriveBits', 'deriveKey']) {
+  const native = crypto.subtle[name].bind(crypto.subtle)
+  crypto.subtle[name] = async (algorithm, ...rest) => {
+    if (algorithm.name?.toUpperCase() === 'PBKDF2' && algorithm.iterations > CAP) {
+      throw new DOMException(
+        `PBKDF2 above ${CAP} iterations is not supported.`,
+        'NotSupportedError',
+      )
+    }
+    return native(algorithm, ...rest)
+  }
+}

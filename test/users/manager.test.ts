@@ -1,0 +1,140 @@
+import { env } from 'cloudflare:workers'
+import { describe, expect, it } from 'vitest'
+import { memoryUsers } from '../../src/index.js'
+import { d1Users } from '../../src/platform/cloudflare/index.js'
+import { createApp, HASH } from '../support/app.js'
+
+async function emptyD1() {
+  const users = d1Users(env.DB)
+  await users.userExists('migrates')
+  await env.DB.exec('DELETE FROM edgeward_users')
+  return users
+}
+
+describe.each([
+  ['memory', async () => memoryUsers()],
+  ['D1', emptyD1],
+])('users in %s', (_, open) => {
+  it('are created, read, changed and deleted', async () => {
+    const users = await open()
+    const attributes = { team: "o'; DROP TABLE--", tags: [1] }
+    await users.createUser({
+      username: " O'Neil ",
+      password: 'h1',
+      roles: ['USER'],
+      authorities: ['a'],
+      attributes,
+      credentialsExpired: true,
+    })
+    await users.updateUser("o'neil", { locked: true })
+    await users.updateUser("o'neil", {})
+    expect(await users.findUser("O'NEIL")).toMatchObject({
+      username: "O'Neil",
+      password: 'h1',
+      authorities: ['ROLE_USER', 'a'],
+      attributes,
+      disabled: false,
+      locked: true,
+      accountExpired: false,
+      credentialsExpired: true,
+    })
+    await users.changePassword("o'neil", 'h2')
+    await users.updateUser("o'neil", { roles: [], locked: false })
+    expect(await users.findUser("o'neil")).toMatchObject({
+      password: 'h2',
+      authorities: [],
+      locked: false,
+      credentialsExpired: false,
+    })
+    expect([await users.userExists("o'neil"), await users.userExists('%')]).toEqual([true, false])
+    expect([
+      await users.deleteUser("O'neil"),
+      await users.deleteUser("O'neil"),
+      await users.findUser("o'neil"),
+    ]).toEqual([true, false, undefined])
+  })
+
+  it.each([
+    ['Zoë', 'ZOE\u0308'],
+    ['Straße', 'STRASSE'],
+    ['ΟΔΟΣ', 'οδοσ'],
+    ['İpek', 'ipek'],
+    ['ａｂ', 'AB'],
+  ])('take %s and %s for one name', async (first, second) => {
+    const users = await open()
+    await users.createUser({ username: first })
+    expect((await users.findUser(second)).username).toBe(first)
+    await expect(users.createUser({ username: second })).rejects.toMatchObject({
+      status: 409,
+      code: 'user_exists',
+    })
+  })
+
+  it('give a name to one of many parallel creators, and lose no parallel change', async () => {
+    const users = await open()
+    const outcomes = await Promise.allSettled(
+      Array.from({ length: 20 }, () => users.createUser({ username: 'ann' })),
+    )
+    expect(outcomes.filter(({ status }) => status === 'fulfilled')).toHaveLength(1)
+    await Promise.all([
+      users.updateUser('ann', { disabled: true }),
+      users.changePassword('ann', 'h'),
+      users.updateUser('ann', { roles: ['A'] }),
+    ])
+    expect(await users.findUser('ann')).toMatchObject({
+      disabled: true,
+      password: 'h',
+      authorities: ['ROLE_A'],
+    })
+  })
+
+  it('refuse a change to nobody', async () => {
+    const users = await open()
+    await expect(users.updateUser('nobody', { disabled: true })).rejects.toMatchObject({
+      code: 'user_not_found',
+    })
+    await expect(users.changePassword('', 'h')).rejects.toMatchObject({ code: 'user_not_found' })
+  })
+
+  it.each([
+    [{ username: ' ' }, 'A username has'],
+    [{ username: 'a\nb' }, 'control characters'],
+    [{ username: 'a'.repeat(257) }, '1 to 256'],
+    [{ username: 'ANONYMOUSuser' }, 'reserved'],
+    [{ password: '' }, 'encoded hash'],
+    [{ roles: 'ADMIN' }, 'lists of'],
+    [{ enabled: false }, '"enabled" cannot be set'],
+    [{ disabled: 'false' }, 'true or false'],
+    [{ attributes: { a: 'x'.repeat(17_000) } }, 'at most 16384'],
+  ])('refuse an invalid user (%#)', async (fields, message) => {
+    const creation = (await open()).createUser({ username: 'ann', ...fields })
+    await expect(creation).rejects.toMatchObject({
+      status: 400,
+      message: expect.stringContaining(message),
+    })
+  })
+
+  it('can log in', async () => {
+    const users = await open()
+    await users.createUser({
+      username: 'Ann',
+      password: HASH,
+      roles: ['ADMIN'],
+      attributes: { a: 1 },
+    })
+    const me = await (await (await createApp({ users }).loggedIn('ann')).fetch('/me')).json()
+    expect(me).toMatchObject({
+      name: 'Ann',
+      accountId: 'ann',
+      authorities: ['ROLE_ADMIN'],
+      attributes: { a: 1 },
+    })
+  })
+})
+
+it('memoryUsers names a bad entry', () => {
+  expect(() => memoryUsers([{ username: 'a' }, { username: 'A' }])).toThrow(
+    'memoryUsers()[1] repeats "A"',
+  )
+  expect(() => memoryUsers([{ name: 'a' }])).toThrow('memoryUsers()[0] is invalid')
+})
