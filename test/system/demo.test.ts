@@ -1,0 +1,154 @@
+import { once } from 'node:events'
+import { readFileSync, rmSync, statSync } from 'node:fs'
+import { createServer } from 'node:http'
+import { join } from 'node:path'
+import { parseEnv } from 'node:util'
+import { afterAll, expect, it, onTestFinished } from 'vitest'
+import { heading, launchBrowser, press, signIn } from './support/browser.ts'
+import { freePort, freshClone, run, serve } from './support/processes.ts'
+
+const clone = await freshClone()
+const port = await freePort()
+const origin = `http://localhost:${port}`
+const start = () => serve(clone, ['npm', 'start'], origin, { PORT: String(port) })
+const variables = () => parseEnv(readFileSync(join(clone, '.dev.vars'), 'utf8'))
+const passwordOf = (name) => variables()[`DEMO_${name.toUpperCase()}_PASSWORD`]
+const curl = (...args) => run(clone, 'curl', '-si', '--noproxy', '*', ...args)
+
+const browser = await launchBrowser()
+let server = await start()
+
+afterAll(async () => {
+  await browser.close()
+  await server.stop()
+  rmSync(clone, { recursive: true, force: true })
+})
+
+async function newPage(options = {}) {
+  const context = await browser.newContext({ baseURL: origin, ...options })
+  onTestFinished(() => context.close())
+  return context.newPage()
+}
+
+async function signedIn(name) {
+  const page = await newPage()
+  await page.goto('/login')
+  await signIn(page, name, passwordOf(name))
+  return page
+}
+
+it('sets itself up, prints the passwords and keeps them out of git', async () => {
+  expect(Object.keys(variables()).sort()).toEqual([
+    'DEMO_ADMIN_PASSWORD',
+    'DEMO_USER_PASSWORD',
+    'EDGEWARD_SECRET',
+  ])
+  for (const name of ['user', 'admin']) expect(server.output).toContain(passwordOf(name))
+  expect(server.output).not.toContain(variables().EDGEWARD_SECRET.slice(0, 16))
+  expect(statSync(join(clone, '.dev.vars')).mode & 0o777).toBe(0o600)
+  expect(await run(clone, 'git', 'status', '--porcelain')).toBe('')
+})
+
+it('sends a browser to log in, refuses user, admits admin and logs out', async () => {
+  const page = await newPage()
+  const violations = []
+  page.on(
+    'console',
+    (message) =>
+      /Content Security Policy|Permissions-Policy/.test(message.text()) &&
+      violations.push(message.text()),
+  )
+
+  await page.goto('/admin')
+  expect(page.url()).toBe(`${origin}/login`)
+  await signIn(page, 'user', 'wrong')
+  expect(await page.getByRole('alert').textContent()).toBe('The username or password is incorrect.')
+  await signIn(page, 'user', passwordOf('user'))
+  expect([page.url(), await heading(page)]).toEqual([`${origin}/admin`, 'Access denied'])
+
+  await page.goto('/user')
+  expect(await heading(page)).toBe('User area')
+  await press(page, 'Sign out')
+  await page.goto('/admin')
+  await signIn(page, 'Admin ', passwordOf('admin'))
+  expect(await heading(page)).toBe('Admin area')
+  expect(await page.evaluate('document.cookie')).toBe('')
+  expect(await (await page.goto('/api/me')).json()).toMatchObject({ name: 'admin' })
+
+  await page.goto('/logout')
+  await press(page, 'Sign out')
+  expect(await page.getByRole('status').textContent()).toBe('You have been signed out.')
+  await page.goto('/admin')
+  expect([page.url(), violations]).toEqual([`${origin}/login`, []])
+})
+
+it('works on a phone, by keyboard alone and without scripts', async () => {
+  const page = await newPage({
+    javaScriptEnabled: false,
+    viewport: { width: 320, height: 568 },
+    colorScheme: 'dark',
+  })
+  await page.goto('/user')
+  const card = await page.getByRole('main').boundingBox()
+  expect([card.x, card.width]).toEqual([16, 288])
+  await page.locator('#username:focus').waitFor()
+  await page.keyboard.type('user')
+  await page.keyboard.press('Tab')
+  await page.keyboard.type(passwordOf('user'))
+  await Promise.all([page.waitForURL('/user'), page.keyboard.press('Enter')])
+  expect(await heading(page)).toBe('User area')
+})
+
+it('refuses a form that a page on another port submits', async () => {
+  const form = `<form method="post" action="${origin}/logout"><button>Go</button></form>`
+  const other = createServer((_, response) =>
+    response.setHeader('content-type', 'text/html').end(form),
+  ).listen(0, '127.0.0.1')
+  onTestFinished(() => void other.close())
+  await once(other, 'listening')
+
+  const page = await signedIn('user')
+  await page.goto(`http://localhost:${other.address().port}/`)
+  await press(page, 'Go')
+  expect(await page.getByRole('alert').textContent()).toContain('not trusted')
+  await page.goto('/user')
+  expect(await heading(page)).toBe('User area')
+})
+
+it('takes Basic from curl', async () => {
+  expect(await curl(`${origin}/api/me`)).toMatch(/^HTTP\/1.1 401.*www-authenticate: Basic realm=/is)
+  expect(await curl('--anyauth', '-u', `user:${passwordOf('user')}`, `${origin}/api/me`)).toContain(
+    '"name":"user"',
+  )
+  expect(await curl('-u', `user:${passwordOf('user')}`, `${origin}/admin`)).toMatch(
+    /^HTTP\/1.1 403/,
+  )
+  expect(await curl('-u', `admin:${passwordOf('admin')}`, `${origin}/admin`)).toMatch(
+    /^HTTP\/1.1 200/,
+  )
+  expect(await curl('-u', 'admin:admin', `${origin}/admin`)).toMatch(/^HTTP\/1.1 401/)
+})
+
+it('keeps its passwords and sessions over a restart', async () => {
+  const page = await signedIn('user')
+  const before = variables()
+  await server.stop()
+  server = await start()
+  await page.goto('/user')
+  expect([await heading(page), variables()]).toEqual(['User area', before])
+})
+
+it('is ready to deploy, without a credential in the bundle', async () => {
+  const output = await run(
+    clone,
+    'npx',
+    'wrangler',
+    'deploy',
+    '--dry-run',
+    '--outdir',
+    '.wrangler/out',
+  )
+  const bundle = readFileSync(join(clone, '.wrangler/out/index.js'), 'utf8')
+  expect(bundle).toContain('SecurityStore')
+  for (const value of Object.values(variables())) expect(output + bundle).not.toContain(value)
+})
