@@ -38,15 +38,25 @@ export { type Guard, security } from './chain/security.js'
 export { loginFailure } from './features/form-login/failure.js'
 export { formLogin } from './features/form-login/index.js'
 export type { FormLoginOptions } from './features/form-login/options.js'
-export { type HttpBasicOptions, httpBasic } from './features/http-basic.js'
+export { type HttpBasicOptions, httpBasic } from './features/http-basic/index.js'
 export { type LogoutOptions, logout } from './features/logout.js'
 export { passwordLogin } from './features/password-login.js'
-export { type SessionsOptions, sessions } from './features/sessions.js'
+export { type RememberMeOptions, rememberMe } from './features/remember-me/index.js'
+export { type SessionsOptions, sessions } from './features/sessions/index.js'
 export type { PageOptions } from './pages/options.js'
 export { type CorsOptions, cors } from './protection/cors.js'
 export { type CsrfOptions, csrf } from './protection/csrf.js'
 export { type HeadersOptions, securityHeaders } from './protection/headers.js'
 export { type HttpsRedirectOptions, httpsRedirect } from './protection/https.js'
+export { type LockoutOptions, lockout, unlockAccount } from './protection/lockout/index.js'
+export { type RateLimitOptions, rateLimit } from './protection/rate-limit.js'
+export {
+  listSessions,
+  revokeAllSessions,
+  revokeOtherSessions,
+  revokeSession,
+  type SessionInfo,
+} from './session/manage.js'
 export type { Session } from './session/session.js'
 export { memoryStore } from './store/memory.js'
 export type { Operation, Outcome, Store, StoredRecord } from './store/store.js'

@@ -20,6 +20,8 @@ export interface Authentication {
   readonly details: Details
   /** When each factor, such as `password`, was last shown, in milliseconds since the epoch. */
   readonly factors: Readonly<Record<string, number>>
+  /** Present if a session's lease vouches for all this, and the store was not asked. */
+  readonly leased?: true
 }
 
 /** What a caller offers as proof. `type` chooses the providers that are asked. */

@@ -15,6 +15,7 @@ const STATUS_MESSAGES = {
   account_disabled: 'This account is disabled.',
   account_expired: 'This account has expired.',
   credentials_expired: 'The password has expired.',
+  email_unverified: 'Confirm your email address first, with the link that was sent to it.',
 }
 
 /** The credentials are right, but the account may not log in. No further provider is asked. */
@@ -32,6 +33,20 @@ export function statusError(user: User): AccountStatusError | undefined {
     (user.locked && 'account_locked') ||
     (user.disabled && 'account_disabled') ||
     (user.accountExpired && 'account_expired') ||
+    (user.awaitingVerification && 'email_unverified') ||
     (user.credentialsExpired && 'credentials_expired')
   return code ? Object.assign(new AccountStatusError(code), { account: user.username }) : undefined
+}
+
+// Not a property, which would carry the hash into whatever prints the error.
+const provenUsers = new WeakMap<object, User>()
+
+/** Notes on a refusal that the caller did show this user's password. */
+export function provenFor(refusal: AccountStatusError, user: User): AccountStatusError {
+  provenUsers.set(refusal, user)
+  return refusal
+}
+
+export function provenUser(refusal: Error): User | undefined {
+  return provenUsers.get(refusal)
 }

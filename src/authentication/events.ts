@@ -11,7 +11,23 @@ export type EventDetail =
       readonly mechanism: string
       readonly code: string
     }
-  | { readonly type: 'logout'; readonly name: string }
+  | {
+      readonly type: 'lockout'
+      readonly name: string | undefined
+      readonly typedName: string
+      /** `device` if only one known browser is locked. */
+      readonly scope: 'name' | 'device'
+      readonly until: Date
+    }
+  | {
+      readonly type:
+        | 'logout'
+        | 'token.reused'
+        | 'account.registered'
+        | 'account.emailVerified'
+        | 'account.passwordChanged'
+      readonly name: string
+    }
   | {
       readonly type: 'access.denied'
       readonly name: string

@@ -1,6 +1,6 @@
 import type { FilterContext, LoginOptions } from '../chain/context.js'
 import type { Login } from '../chain/feature.js'
-import { SecurityError } from '../support/errors.js'
+import { AuthenticationError, SecurityError } from '../support/errors.js'
 import { orUnavailable } from '../support/log.js'
 import { required } from '../support/options.js'
 import { cleanUsername, MAX_USERNAME_LENGTH } from '../users/username.js'
@@ -12,68 +12,115 @@ import {
   identityOf,
 } from './authentication.js'
 import { BadCredentialsError, statusError } from './errors.js'
+import type { AuthenticationManager } from './manager.js'
 
-/** The step that every way of logging in ends in. */
+/** The step that every way of logging in ends in: account checks, then each feature's work. */
 async function complete(
-  security: FilterContext,
-  identity: Identity,
-  options: LoginOptions,
-): Promise<void> {
-  const { mechanism = 'app', factor, stateless = false } = options
-  if (typeof identity.name !== 'string' || !identity.name) {
-    throw new TypeError('Edgeward: an identity needs a `name`.')
-  }
-  const refusal = identity.user && statusError(identity.user)
-  if (refusal) throw refusal
-
-  const factors = factor ? { [factor]: Date.now() } : {}
-  const auth = createAuthentication(identity, { level: 'full', mechanism, factors })
-  const login: Login = { auth, user: identity.user }
-  if (!stateless) for (const feature of security.features) await feature.onLogin?.(security, login)
-  security.setAuth(auth)
-  security.emit({ type: 'authentication.success', name: auth.name, mechanism })
-}
-
-async function attempt(
   security: FilterContext,
   identify: () => Promise<Identity>,
   options: LoginOptions,
-  typedName?: string,
 ): Promise<Authentication> {
-  try {
-    await complete(security, await identify(), options)
-    return security.auth
-  } catch (error) {
-    if (error instanceof SecurityError) {
-      security.emit({
-        type: 'authentication.failure',
-        name: 'account' in error && typeof error.account === 'string' ? error.account : undefined,
-        typedName:
-          typeof typedName === 'string' ? typedName.slice(0, MAX_USERNAME_LENGTH) : undefined,
-        mechanism: options.mechanism ?? 'app',
-        code: error.code,
-      })
-    }
-    throw error
+  const { mechanism = 'app', factor, stateless, series } = options
+  const startedAt = Date.now()
+  const identity = await identify()
+  if (typeof identity.name !== 'string' || !identity.name) {
+    throw new TypeError('Edgeward: an identity needs a `name`.')
   }
+  const { user } = identity
+  const refusal = user && statusError(user)
+  if (refusal) throw refusal
+
+  const factors = factor ? { [factor]: Date.now() } : {}
+  const auth = createAuthentication(identity, {
+    level: series ? 'remembered' : 'full',
+    mechanism,
+    factors,
+  })
+  const login: Login = { auth, user, startedAt, series }
+  if (!stateless) for (const feature of security.features) await feature.onLogin?.(security, login)
+  return auth
 }
 
-export function loginWith(
+function admit(security: FilterContext, auth: Authentication): Authentication {
+  security.setAuth(auth)
+  security.emit({ type: 'authentication.success', name: auth.name, mechanism: auth.mechanism })
+  return security.auth
+}
+
+function reportFailure(
+  security: FilterContext,
+  error: unknown,
+  options: LoginOptions,
+  typed?: unknown,
+): never {
+  if (error instanceof SecurityError) {
+    security.emit({
+      type: 'authentication.failure',
+      name: error instanceof AuthenticationError ? error.account : undefined,
+      typedName: typeof typed === 'string' ? typed.slice(0, MAX_USERNAME_LENGTH) : undefined,
+      mechanism: options.mechanism ?? 'app',
+      code: error.code,
+    })
+  }
+  throw error
+}
+
+/** Runs `proceed` inside every feature's `aroundCredentials`, the first feature outermost. */
+function guarded<T>(
   security: FilterContext,
   credentials: Credentials,
-  check: (credentials: Credentials, security: FilterContext) => Promise<Identity>,
   options: LoginOptions,
-): Promise<Authentication> {
-  const { type, username, password = '', token = '', details } = credentials
-  const identify = async (): Promise<Identity> => {
-    const ask = (): Promise<Identity> => check(credentials, security)
-    const identity = await orUnavailable('an authentication provider', ask, [password, token])
-    return identity.details || !details ? identity : { ...identity, details }
-  }
-  return attempt(security, identify, { factor: type, ...options }, username)
+  proceed: () => Promise<T>,
+): Promise<T> {
+  const attempt = { credentials, options }
+  const outermost = security.features.reduceRight(
+    (inner, { aroundCredentials: around }) =>
+      around ? () => around(security, attempt, inner) : inner,
+    proceed,
+  )
+  return outermost().catch((error) => reportFailure(security, error, options, credentials.username))
 }
 
-export function loginAs(
+async function ask(
+  security: FilterContext,
+  manager: AuthenticationManager,
+  credentials: Credentials,
+): Promise<Identity> {
+  const { password = '', token = '', details } = credentials
+  const authenticate = (): Promise<Identity> => manager.authenticate(credentials, security)
+  const identity = await orUnavailable('an authentication provider', authenticate, [
+    password,
+    token,
+  ])
+  return identity.details || !details ? identity : { ...identity, details }
+}
+
+export function checkCredentials(
+  security: FilterContext,
+  manager: AuthenticationManager,
+  credentials: Credentials,
+  options: LoginOptions,
+): Promise<Identity> {
+  return guarded(security, credentials, { ...options, stateless: true }, () =>
+    ask(security, manager, credentials),
+  )
+}
+
+export async function loginWith(
+  security: FilterContext,
+  manager: AuthenticationManager,
+  credentials: Credentials,
+  options: LoginOptions,
+): Promise<Authentication> {
+  const login = (): Promise<Authentication> =>
+    complete(security, () => ask(security, manager, credentials), {
+      factor: credentials.type,
+      ...options,
+    })
+  return admit(security, await guarded(security, credentials, options, login))
+}
+
+export async function loginAs(
   security: FilterContext,
   who: string | Identity,
   options: LoginOptions,
@@ -86,5 +133,8 @@ export function loginAs(
     if (!user) throw new BadCredentialsError()
     return identityOf(user)
   }
-  return attempt(security, identify, options)
+  const auth = await complete(security, identify, options).catch((error) =>
+    reportFailure(security, error, options),
+  )
+  return admit(security, auth)
 }

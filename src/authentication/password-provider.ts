@@ -5,8 +5,9 @@ import { checkOptions, required } from '../support/options.js'
 import type { UserService } from '../users/user.js'
 import { cleanUsername } from '../users/username.js'
 import { identityOf } from './authentication.js'
-import { BadCredentialsError, statusError } from './errors.js'
+import { BadCredentialsError, provenFor, statusError } from './errors.js'
 import type { AuthenticationProvider } from './manager.js'
+import { upgraded } from './upgrade.js'
 
 export interface PasswordProviderOptions {
   /** The default is the configuration's `users`. */
@@ -47,10 +48,13 @@ export function passwordProvider(options: PasswordProviderOptions = {}): Authent
       if (!user || !isRight)
         throw Object.assign(new BadCredentialsError(), { account: user?.username })
       const refusal = statusError(user)
-      if (refusal) throw refusal
       // Only the configuration's own service can be asked about this user again later.
-      const { user: _, ...detached } = identityOf(user)
-      return users === services.users ? { ...detached, user } : detached
+      const isOwn = users === services.users
+      if (refusal) throw isOwn ? provenFor(refusal, user) : refusal
+
+      const current = await upgraded(users, encoder, user, { password, details })
+      const { user: _, ...detached } = identityOf(current)
+      return isOwn ? { ...detached, user: current } : detached
     },
   }
 }

@@ -48,10 +48,13 @@ export const authenticated: Access = /* @__PURE__ */ described(
   ({ auth }) => auth.level !== 'anonymous',
 )
 
-/** Somebody is logged in, and not by a remember-me cookie alone. */
+/**
+ * Somebody is logged in, and not by a remember-me cookie alone. On a lease it cannot tell, which has
+ * the chain ask the store and decide again.
+ */
 export const fullyAuthenticated: Access = /* @__PURE__ */ described(
   'fullyAuthenticated',
-  ({ auth }) => auth.level === 'full',
+  ({ auth }) => (auth.leased ? undefined : auth.level === 'full'),
 )
 
 function holdsAny(

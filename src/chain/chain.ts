@@ -1,22 +1,16 @@
 import type { MiddlewareHandler } from 'hono'
-import {
-  type Authentication,
-  anonymousAuthentication,
-  type Credentials,
-  type Identity,
-} from '../authentication/authentication.js'
-import { authenticationManager } from '../authentication/manager.js'
+import { type Authentication, anonymousAuthentication } from '../authentication/authentication.js'
+import { type AuthenticationManager, authenticationManager } from '../authentication/manager.js'
 import type { RoleHierarchy } from '../authorization/hierarchy.js'
 import { compileRules, type RuleSet } from '../authorization/rules.js'
 import { ConfigurationError } from '../support/errors.js'
 import { checkNames, checkOptions } from '../support/options.js'
 import type { ChainOptions, RefusalHandler } from './config.js'
-import type { FilterContext } from './context.js'
 import {
+  type ChainSetup,
   type Contribution,
   type Endpoint,
   type Filter,
-  type Services,
   STAGES,
   type Stage,
 } from './feature.js'
@@ -40,7 +34,7 @@ export interface Chain {
   readonly anonymous: Authentication
   readonly entryPoint?: RefusalHandler | undefined
   readonly accessDenied?: RefusalHandler | undefined
-  authenticate(credentials: Credentials, security: FilterContext): Promise<Identity>
+  readonly manager: AuthenticationManager
 }
 
 type Named = Contribution & { readonly name: string }
@@ -88,10 +82,10 @@ function orderSteps(features: readonly Named[]): Step[] {
   })
 }
 
-function authenticator(
+function managerOf(
   options: ChainOptions,
   features: readonly Contribution[],
-): Chain['authenticate'] {
+): AuthenticationManager {
   const { providers: own = [] } = options
   if (!own.every((provider) => provider?.type && typeof provider.authenticate === 'function')) {
     throw new ConfigurationError(
@@ -103,29 +97,20 @@ function authenticator(
   const defaults = features
     .flatMap(({ providers = [] }) => providers)
     .filter(({ type }) => !own.some((provider) => provider.type === type))
-  const manager = options.manager ?? authenticationManager([...own, ...defaults])
-
-  return features.reduceRight<Chain['authenticate']>(
-    (check, { aroundAuthentication: around }) =>
-      around
-        ? (credentials, security) =>
-            around(security, credentials, () => check(credentials, security))
-        : check,
-    (credentials, security) => manager.authenticate(credentials, security),
-  )
+  return options.manager ?? authenticationManager([...own, ...defaults])
 }
 
 /** `prefix` is the chain's place in the configuration, such as `chains[1].`, for messages. */
 export function compileChain(
   prefix: string,
   options: ChainOptions,
-  services: Services,
+  shared: Omit<ChainSetup, 'hasOwnProviders'>,
   hierarchy: RoleHierarchy,
 ): Chain {
   const { use = [], disable = [], anonymous = {}, providers, manager } = options
   checkOptions(`${prefix}anonymous`, anonymous, ['name', 'authorities'])
   const label = prefix.slice(0, -1) || 'the chain'
-  const setup = { ...services, hasOwnProviders: Boolean(manager ?? providers?.length) }
+  const setup = { ...shared, hasOwnProviders: Boolean(manager ?? providers?.length) }
   const features = resolveFeatures(prefix, use, disable).map(
     (feature): Named => ({ ...feature.setup(setup), name: feature.name }),
   )
@@ -144,6 +129,6 @@ export function compileChain(
         ),
     entryPoint: options.entryPoint,
     accessDenied: options.accessDenied,
-    authenticate: authenticator(options, features),
+    manager: managerOf(options, features),
   }
 }

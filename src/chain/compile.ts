@@ -101,8 +101,10 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
   )
   const services = compileServices(config)
   const hierarchy = parseHierarchy(config.roleHierarchy ?? '')
+  const origin = config.origin === undefined ? undefined : parseOrigin('origin', config.origin)
+  const shared = { ...services, origin, hasClientIp: Boolean(config.clientIp) }
   const compile: ChainCompiler = (prefix, options) =>
-    compileChain(prefix, options, services, hierarchy)
+    compileChain(prefix, options, shared, hierarchy)
 
   const routes = hasChains
     ? compileRoutes(config.chains, config, compile)
@@ -118,7 +120,7 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
     firewall: createFirewall(config.firewall),
     routes,
     fallback: compile('no chain.', { rules: [], disable: ['csrf'] }),
-    origin: config.origin === undefined ? undefined : parseOrigin('origin', config.origin),
+    origin,
     clientIp: config.clientIp,
     listeners: toList(config.onEvent ?? []),
     debug: config.debug === true ? (line) => console.log(line) : config.debug || undefined,

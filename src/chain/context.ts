@@ -4,7 +4,7 @@ import type { EventDetail } from '../authentication/events.js'
 import type { Cookies } from '../http/cookies.js'
 import type { Fields } from '../http/fields.js'
 import type { Session } from '../session/session.js'
-import type { Contribution, Services } from './feature.js'
+import type { Contribution, Endpoint, Services } from './feature.js'
 
 export interface LoginOptions {
   /** Becomes `auth.mechanism`. The default is `app`. */
@@ -13,6 +13,8 @@ export interface LoginOptions {
   readonly factor?: string
   /** The login holds for this request only: no session is made. */
   readonly stateless?: boolean
+  /** The id of the remember-me series that the login rests on. Its level is then `remembered`. */
+  readonly series?: string
 }
 
 /** One request's security state, as `c.var.security` and `currentSecurity()` give it. */
@@ -51,8 +53,19 @@ export interface FilterContext extends SecurityContext {
   fields(): Promise<Fields>
   /** The body's first `limit` bytes, and one more if it is longer. The body stays readable. */
   peekBody(limit: number): Promise<Uint8Array>
-  /** Restores the result of an earlier login. A new login goes through `login` or `loginAs`. */
-  setAuth(auth: Authentication): void
+  /** The feature's endpoint that the request is for, if any. */
+  readonly endpoint: Endpoint | undefined
+  /** Has the providers check credentials, under lockout, and logs nobody in. */
+  check(credentials: Credentials, options: LoginOptions): Promise<Identity>
+  /**
+   * Restores the result of an earlier login, or with `undefined` drops it. A new login goes through
+   * `login` or `loginAs`. `confirm` replaces a leased identity with what the store says.
+   */
+  setAuth(auth: Authentication | undefined, confirm?: () => Promise<void>): void
+  /** Makes sure that `auth` does not rest on a lease. */
+  confirmAuth(): Promise<void>
+  /** Lets work go on after the response. Its fault is logged as that of `source`. */
+  inBackground(source: string, work: () => unknown): void
   setSession(session: Session): void
   /** The identity could not be loaded. Whatever looks at it will get this error. */
   setUnavailable(error: unknown): void

@@ -6,7 +6,7 @@ import {
   unknownAuthentication,
 } from '../authentication/authentication.js'
 import type { EventDetail, SecurityEvent } from '../authentication/events.js'
-import { loginAs, loginWith } from '../authentication/login.js'
+import { checkCredentials, loginAs, loginWith } from '../authentication/login.js'
 import { randomToken } from '../crypto/primitives.js'
 import { peekBody } from '../http/body.js'
 import { Cookies } from '../http/cookies.js'
@@ -17,10 +17,10 @@ import { createCsrfToken } from '../protection/csrf-token.js'
 import type { Session } from '../session/session.js'
 import { ConfigurationError, UnavailableError } from '../support/errors.js'
 import { logFault } from '../support/log.js'
-import type { Chain } from './chain.js'
+import { type Chain, endpointKey } from './chain.js'
 import type { Policy } from './compile.js'
 import type { FilterContext, LoginOptions } from './context.js'
-import type { Contribution, Services } from './feature.js'
+import type { Contribution, Endpoint, Services } from './feature.js'
 
 /** One request on its way through a chain. All that is known about its caller lives here. */
 export class Exchange implements FilterContext {
@@ -28,14 +28,13 @@ export class Exchange implements FilterContext {
   readonly policy: Policy
   readonly chain: Chain
   readonly requestPath: RequestPath
-  /** The request is for a feature's public page, which needs no rule. */
-  isPublicEndpoint = false
   /** The rule that denied the request, for the event. */
   deniedBy: string | undefined
   /** The steps so far, in debug mode. */
   readonly trace: string[] | undefined
 
   #auth: Authentication
+  #confirm: (() => Promise<void>) | undefined
   #session: Session | undefined
   #outage: UnavailableError | undefined
   #cookies: Cookies | undefined
@@ -71,6 +70,13 @@ export class Exchange implements FilterContext {
 
   get features(): readonly Contribution[] {
     return this.chain.features
+  }
+
+  get endpoint(): Endpoint | undefined {
+    const { endpoints } = this.chain
+    return endpoints.size > 0
+      ? endpoints.get(endpointKey(this.request.method, this.path))
+      : undefined
   }
 
   get origin(): string {
@@ -113,14 +119,22 @@ export class Exchange implements FilterContext {
     return this.#session?.id
   }
 
-  #replaceAuth(auth: Authentication): void {
+  #replaceAuth(auth: Authentication, confirm?: () => Promise<void>): void {
     this.#auth = auth
+    this.#confirm = confirm
     this.hono.set('auth', auth)
   }
 
-  setAuth(auth: Authentication): void {
-    const authorities = Object.freeze(this.policy.hierarchy(auth.authorities))
-    this.#replaceAuth(Object.freeze({ ...auth, authorities }))
+  setAuth(auth: Authentication | undefined, confirm?: () => Promise<void>): void {
+    const authorities = Object.freeze(this.policy.hierarchy(auth?.authorities ?? []))
+    this.#replaceAuth(
+      auth ? Object.freeze({ ...auth, authorities }) : this.chain.anonymous,
+      confirm,
+    )
+  }
+
+  async confirmAuth(): Promise<void> {
+    await this.#confirm?.()
   }
 
   setSession(session: Session): void {
@@ -148,7 +162,11 @@ export class Exchange implements FilterContext {
   }
 
   login(credentials: Partial<Credentials>, options: LoginOptions = {}): Promise<Authentication> {
-    return loginWith(this, { type: 'password', ...credentials }, this.chain.authenticate, options)
+    return loginWith(this, this.chain.manager, { type: 'password', ...credentials }, options)
+  }
+
+  check(credentials: Credentials, options: LoginOptions): Promise<Identity> {
+    return checkCredentials(this, this.chain.manager, credentials, options)
   }
 
   loginAs(who: string | Identity, options: LoginOptions = {}): Promise<Authentication> {
@@ -174,15 +192,14 @@ export class Exchange implements FilterContext {
       path,
       clientIp,
     }
-    for (const listener of listeners) {
-      const notify = async (): Promise<unknown> => listener(event)
-      this.#keepAlive(notify().catch((fault) => logFault('an event listener', fault)))
-    }
+    for (const listener of listeners) this.inBackground('an event listener', () => listener(event))
   }
 
-  #keepAlive(work: Promise<unknown>): void {
+  inBackground(source: string, work: () => unknown): void {
+    const start = async (): Promise<unknown> => work()
+    const finished = start().catch((fault) => logFault(source, fault))
     try {
-      this.hono.executionCtx.waitUntil(work)
+      this.hono.executionCtx.waitUntil(finished)
     } catch {
       // Runtimes without an execution context let the work run on by themselves.
     }

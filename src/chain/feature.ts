@@ -1,5 +1,5 @@
 import type { MiddlewareHandler } from 'hono'
-import type { Authentication, Credentials, Identity } from '../authentication/authentication.js'
+import type { Authentication, Credentials } from '../authentication/authentication.js'
 import type { AuthenticationProvider } from '../authentication/manager.js'
 import type { Keys } from '../crypto/keys.js'
 import type { Html, PageOptions } from '../pages/options.js'
@@ -8,7 +8,7 @@ import type { Store } from '../store/store.js'
 import type { SecurityError } from '../support/errors.js'
 import type { Awaitable, Optional } from '../support/types.js'
 import type { User, UserService } from '../users/user.js'
-import type { FilterContext } from './context.js'
+import type { FilterContext, LoginOptions } from './context.js'
 
 /** A request passes the stages in this order, whatever the order of the features in `use`. */
 export const STAGES = [
@@ -43,6 +43,9 @@ export interface Services {
 export interface ChainSetup extends Services {
   /** True if the chain was given its own `providers` or `manager`. */
   readonly hasOwnProviders: boolean
+  readonly hasClientIp: boolean
+  /** The `origin` option. */
+  readonly origin: string | undefined
 }
 
 export interface Endpoint {
@@ -50,6 +53,8 @@ export interface Endpoint {
   readonly method: string
   /** Matched to the letter. */
   readonly path: string
+  /** Served only to a caller who is logged in, once all credentials have been read. */
+  readonly authenticated?: boolean
   /** Without one the app answers, and no rule is asked. */
   readonly handle?: (security: FilterContext) => Awaitable<Response>
 }
@@ -59,6 +64,10 @@ export interface Login {
   readonly auth: Authentication
   /** The user service's record, if the identity came from there. */
   readonly user: User | undefined
+  /** A time before the user was read. */
+  readonly startedAt: number
+  /** The remember-me series that it rests on. */
+  readonly series: string | undefined
 }
 
 /** All that a feature can add to a chain. */
@@ -71,12 +80,14 @@ export interface Contribution {
 
   /** Asked for the types of credentials that the chain's own `providers` do not cover. */
   readonly providers?: readonly AuthenticationProvider[]
-  /** Wraps each check of credentials; `check` asks the providers. */
-  aroundAuthentication?(
+  /** Wraps each use of credentials. `proceed` asks the providers, and stores the login if it is one. */
+  aroundCredentials?<T>(
     security: FilterContext,
-    credentials: Credentials,
-    check: () => Promise<Identity>,
-  ): Promise<Identity>
+    attempt: { credentials: Credentials; options: LoginOptions },
+    proceed: () => Promise<T>,
+  ): Promise<T>
+  /** A form login has failed. It may name a page that helps, in place of the login page. */
+  onLoginFailure?(security: FilterContext, error: SecurityError): Optional<string>
   /** Runs for each login that is not stateless, and may still refuse it by throwing. */
   onLogin?(security: FilterContext, login: Login): Optional<never>
   /** Ends what keeps the user logged in. A throw fails the logout. */

@@ -1,36 +1,12 @@
 import type { Context, MiddlewareHandler } from 'hono'
-import { decide } from '../authorization/decide.js'
-import { AccessDeniedError, SecurityError } from '../support/errors.js'
-import type { Optional } from '../support/types.js'
-import { endpointKey } from './chain.js'
+import { SecurityError } from '../support/errors.js'
+import { BUILT_IN } from './built-in.js'
 import type { Exchange } from './exchange.js'
 import { answerRefusal } from './refusal.js'
 import { replaceResponse } from './respond.js'
 
 /** Runs the app, which leaves its answer in `c.res`. */
 export type App = () => Promise<void>
-
-const BUILT_IN = {
-  endpoints(exchange: Exchange): Optional<Response> {
-    const endpoint = exchange.chain.endpoints.get(
-      endpointKey(exchange.request.method, exchange.path),
-    )
-    exchange.isPublicEndpoint = endpoint !== undefined
-    return endpoint?.handle?.(exchange)
-  },
-
-  async authorization(exchange: Exchange): Promise<undefined> {
-    if (exchange.isPublicEndpoint) return
-    const matches = exchange.chain.ruleSet.applicable(exchange.request.method, exchange.requestPath)
-    const { granted, rule } = await decide(matches, exchange)
-    exchange.trace?.push(
-      rule ? `${granted ? 'granted' : 'denied'} by ${rule.label}` : 'no rule matches',
-    )
-    if (granted) return
-    exchange.deniedBy = rule?.label
-    throw new AccessDeniedError()
-  },
-}
 
 /** Headers that describe a response which a refusal replaces, and would misdescribe the refusal. */
 const OF_THE_REPLACED = [

@@ -19,6 +19,11 @@ export interface Guard<Env = unknown> {
   protect<R extends Request = Request, Rest extends unknown[] = [env: Env, ctx?: unknown]>(
     handler: (request: R, ...rest: Rest) => Awaitable<Response>,
   ): (request: R, ...rest: Rest) => Promise<Response>
+  /**
+   * Runs work outside a request, such as a cron or queue handler's, with this guard's store at hand
+   * for `revokeAllSessions()` and the like, and for changes to users. Its caller is anonymous.
+   */
+  run<T>(env: Env, work: () => Awaitable<T>): Promise<T>
 }
 
 type ConfigSource<Env> = SecurityConfig<Env> | ((env: Env) => SecurityConfig<Env>)
@@ -71,6 +76,15 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
 
   return {
     middleware: async (c, next) => guardRequest(policyFor(c.env), c, next),
+
+    async run(env, work) {
+      const policy = policyFor(env)
+      const c = new Context(new Request(policy.origin ?? 'https://edgeward.invalid'), {
+        env,
+        path: '/',
+      })
+      return requestScope.run(new Exchange(c, policy, policy.fallback, readPath('/')), work)
+    },
 
     protect:
       (handler) =>

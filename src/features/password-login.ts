@@ -1,14 +1,16 @@
 import { passwordProvider } from '../authentication/password-provider.js'
 import type { Feature } from '../chain/feature.js'
+import { lockout } from '../protection/lockout/index.js'
 import { required } from '../support/options.js'
 
 /**
- * Checks names and passwords against `users`. `formLogin()` and `httpBasic()` bring it; add it
+ * Checks names and passwords against `users`, under lockout. `formLogin()` and `httpBasic()` bring it; add it
  * yourself where only handlers call `login({ username, password })`.
  */
 export function passwordLogin(): Feature {
   return {
     name: 'passwordLogin',
+    brings: [lockout()],
     setup({ users, hasOwnProviders }) {
       if (!hasOwnProviders) required(users, 'users', 'logging in with a password')
       return { providers: users ? [passwordProvider()] : [] }

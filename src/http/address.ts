@@ -66,3 +66,10 @@ export function parseRange(text: string): ((address: Address) => boolean) | unde
       return (byte ^ (address[i] ?? 0)) >> ignoredBits === 0
     })
 }
+
+/** One key for all that one client controls: an IPv4 address, or an IPv6 /64. */
+export function clientKey(text: string | undefined): string | undefined {
+  return parseAddress(text ?? '')
+    ?.slice(0, 8)
+    .join('.')
+}

@@ -63,24 +63,26 @@ export class Cookies {
     return `${this.secure ? '__Host-' : ''}edgeward-${name}`
   }
 
-  /** True if the client sent this sealed cookie, valid or not. */
-  hasSealed(name: string): boolean {
-    return Boolean(this.get(this.#fullName(name)))
+  /** A sealed cookie as the client sent it, valid or not. */
+  sealed(name: string): string | undefined {
+    return this.get(this.#fullName(name))
   }
 
+  /** Queues a sealed cookie, and gives its text. */
   async seal(
     name: string,
     value: unknown,
     { expiresAt, persistent }: CookieOptions,
-  ): Promise<void> {
+  ): Promise<string> {
     const sealed = await this.#keys.seal(`cookie ${name}`, JSON.stringify([expiresAt, value]))
     const lifetime = persistent ? { maxAge: Math.ceil((expiresAt - Date.now()) / 1000) } : {}
     this.set(this.#fullName(name), sealed, { httpOnly: true, ...lifetime })
+    return sealed
   }
 
   /** Undefined if the cookie is absent, altered or lapsed. `T` is what `seal` was given. */
   async open<T>(name: string): Promise<Opened<T> | undefined> {
-    const sealed = this.get(this.#fullName(name))
+    const sealed = this.sealed(name)
     const opened = sealed && (await this.#keys.open(`cookie ${name}`, sealed))
     if (!opened) return undefined
     const [expiresAt, value] = JSON.parse(opened.text) as [number, T]
@@ -91,6 +93,6 @@ export class Cookies {
   discard(name: string): void {
     const fullName = this.#fullName(name)
     this.#queued.delete(fullName)
-    if (this.hasSealed(name)) this.set(fullName, '', { httpOnly: true, maxAge: 0 })
+    if (this.sealed(name)) this.set(fullName, '', { httpOnly: true, maxAge: 0 })
   }
 }

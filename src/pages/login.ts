@@ -24,6 +24,8 @@ export interface LoginFailure {
   readonly message: string
   /** What was typed, to fill the field again. */
   readonly username: string
+  /** The seconds that a lock had left. */
+  readonly retryAfter?: number | undefined
 }
 
 function extraInput({ name, label, required = true }: ExtraField): Html {

@@ -12,6 +12,8 @@ p{margin:0 0 1.25rem}
 label{display:block;margin-bottom:1rem;font-size:.925rem;font-weight:550}
 input,button{width:100%;min-height:2.85rem;padding:.5rem .8rem;border-radius:var(--radius);font:inherit;font-size:1rem}
 input{margin-top:.35rem;border:1px solid var(--field);background:transparent;color:inherit;font-weight:400}
+.check{display:flex;align-items:center;gap:.6rem;font-weight:400}
+.check input{width:1.15rem;min-height:1.15rem;margin:0;accent-color:var(--accent)}
 button{margin-top:.5rem;border:1px solid transparent;background:var(--accent);color:var(--on-accent);font-weight:600;cursor:pointer}
 button:hover{filter:brightness(1.1)}
 :focus-visible{outline:2px solid var(--accent);outline-offset:2px}

@@ -3,6 +3,7 @@ export const DEFAULT_TEXTS = {
   loginTitle: 'Sign in',
   usernameLabel: 'Username',
   passwordLabel: 'Password',
+  rememberMeLabel: 'Remember me',
   loginButton: 'Sign in',
   loggedOut: 'You have been signed out.',
   logoutTitle: 'Sign out',

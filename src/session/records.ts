@@ -1,12 +1,19 @@
 import type { Authentication } from '../authentication/authentication.js'
-import type { RecordFields, Store } from '../store/store.js'
+import { KINDS } from '../store/partitions.js'
+import type { Operation, RecordFields, Store } from '../store/store.js'
 import { AuthenticationError } from '../support/errors.js'
+import { CHANGE_NOTE } from '../users/changes.js'
+import { currentStanding } from '../users/recheck.js'
+import type { UserService } from '../users/user.js'
 import type { AttributeStorage } from './attributes.js'
+import { endSession, revokeSeriesOf } from './revocation.js'
 
-const KIND = 'session'
+const kind = KINDS.session
 const FORMAT = 1
 /** An expiry is moved at most this often, so that most requests only read. */
 const MAX_TOUCH_INTERVAL_MS = 60_000
+/** How far the clocks of two isolates may differ. */
+const CLOCK_SKEW_MS = 2000
 
 /** Where a session is kept. */
 export interface SessionRef {
@@ -17,71 +24,123 @@ export interface SessionRef {
   readonly endsAt: number
 }
 
-export function authOf(fields: RecordFields): Authentication {
-  return JSON.parse(String(fields.auth))
+export interface SessionPolicy {
+  readonly idleMs: number
+  readonly recheckMs: number
+  readonly max: number | undefined
+  readonly refusesNew: boolean
+}
+
+export interface NewSession {
+  readonly auth: Authentication
+  /** `series` and `stamp` where there are such, what describes the client, and the app's values. */
+  readonly fields: RecordFields
+  readonly replaces: SessionRef | undefined
+  /** Other features' operations on the same partition, to run first. */
+  readonly along: readonly Operation[]
 }
 
 /** Sessions on the store port. Only `create` makes a record, so nothing revives an ended session. */
 export class SessionRecords {
   readonly #store: Store
-  readonly #idleMs: number
+  readonly #users: UserService | undefined
+  readonly #policy: SessionPolicy
 
-  constructor(store: Store, idleMs: number) {
+  constructor(store: Store, users: UserService | undefined, policy: SessionPolicy) {
     this.#store = store
-    this.#idleMs = idleMs
+    this.#users = users
+    this.#policy = policy
   }
 
   #expiry({ endsAt }: SessionRef): number {
-    return Math.min(Date.now() + this.#idleMs, endsAt)
+    return Math.min(Date.now() + this.#policy.idleMs, endsAt)
   }
 
-  /** Stores a new session in place of `replaced`, and gives its fields. */
-  async create(
-    ref: SessionRef,
-    auth: Authentication,
-    attributes: RecordFields,
-    replaced?: SessionRef,
-  ): Promise<RecordFields> {
-    const fields = {
-      ...attributes,
+  /** Stores a session within the account's limit, and gives its fields. */
+  async create(ref: SessionRef, session: NewSession): Promise<RecordFields> {
+    const { partition, id } = ref
+    const { auth, replaces, along } = session
+    const { max, refusesNew } = this.#policy
+    const fields: RecordFields = {
+      ...session.fields,
       format: FORMAT,
       auth: JSON.stringify(auth),
       createdAt: Date.now(),
     }
-    const sameAccount = replaced?.partition === ref.partition
-    if (replaced && !sameAccount) await this.end(replaced)
-    await this.#store.transact(ref.partition, [
-      ...(sameAccount ? [{ op: 'delete', kind: KIND, id: replaced.id } as const] : []),
-      { op: 'put', kind: KIND, id: ref.id, fields, expiresAt: this.#expiry(ref) },
-    ])
+
+    const operations = [...along]
+    if (replaces?.partition === partition) operations.push({ op: 'delete', kind, id: replaces.id })
+    if (max && refusesNew) operations.push({ op: 'list', kind }, { op: 'limit', kind, max })
+    operations.push({ op: 'put', kind, id, fields, expiresAt: this.#expiry(ref) })
+    if (max && !refusesNew) operations.push({ op: 'clear', kind, keep: max })
+    const { completed, results } = await this.#store.transact(partition, operations)
+
+    const isSameBrowser = (other: { fields: RecordFields }): boolean =>
+      Boolean(fields.series) && other.fields.series === fields.series
+    if (!completed) {
+      // A remembered browser is not a further one: it takes the place that it had before.
+      const earlier = results.at(-2)?.find(isSameBrowser)
+      if (earlier)
+        return this.create(ref, { ...session, along: [], replaces: { ...ref, id: earlier.id } })
+      const refusal = new AuthenticationError(
+        'too_many_sessions',
+        'This account is signed in on too many devices.',
+      )
+      throw Object.assign(refusal, { account: auth.name })
+    }
+    const evicted = results.at(-1) ?? []
+    await revokeSeriesOf(
+      this.#store,
+      partition,
+      evicted.filter((other) => !isSameBrowser(other)),
+    )
+    if (replaces && replaces.partition !== partition) await this.end(replaces)
     return fields
   }
 
-  /** Reads a session and keeps it from going idle, in one call. */
-  async load(ref: SessionRef): Promise<RecordFields | undefined> {
+  /** Reads a session and keeps it from going idle, in one call. It ends if its user is barred. */
+  async load(ref: SessionRef): Promise<{ auth: Authentication; fields: RecordFields } | undefined> {
+    const { idleMs, recheckMs } = this.#policy
     const expiresAt = this.#expiry(ref)
-    const ifBefore = expiresAt - Math.min(this.#idleMs / 10, MAX_TOUCH_INTERVAL_MS)
-    const { results } = await this.#store.transact(ref.partition, [
-      { op: 'extend', kind: KIND, id: ref.id, expiresAt, ifBefore },
-    ])
-    return results[0]?.[0]?.fields
+    const ifBefore = expiresAt - Math.min(idleMs / 10, MAX_TOUCH_INTERVAL_MS)
+    const operations: Operation[] = [{ op: 'extend', kind, id: ref.id, expiresAt, ifBefore }]
+    // On a store that lags, the note would come no sooner than the next recheck.
+    if (this.#store.atomic) operations.push({ op: 'get', ...CHANGE_NOTE })
+    const [[record] = [], [note] = []] = (await this.#store.transact(ref.partition, operations))
+      .results
+    if (!record) return undefined
+
+    const { fields } = record
+    const auth: Authentication = JSON.parse(String(fields.auth))
+    if (fields.stamp === undefined || !this.#users) return { auth, fields }
+    const since = Math.max(Date.now() - recheckMs, Number(note?.fields.at ?? 0) + CLOCK_SKEW_MS)
+    const standing = await currentStanding(
+      this.#users,
+      { ...auth, stamp: String(fields.stamp) },
+      since,
+    )
+    if (standing) return { auth: { ...auth, ...standing }, fields }
+    await this.end(ref)
+    return undefined
   }
 
   async end({ partition, id }: SessionRef): Promise<void> {
-    await this.#store.transact(partition, [{ op: 'delete', kind: KIND, id }])
+    await endSession(this.#store, partition, id)
   }
 
-  storage({ partition, id }: SessionRef, loaded: RecordFields): AttributeStorage {
+  /** The app's values in a session. Without `loaded`, they are read when first asked for. */
+  storage(ref: SessionRef, loaded?: RecordFields): AttributeStorage {
     let fields = loaded
+    const live = (found: { fields: RecordFields } | undefined): RecordFields => {
+      if (!found) throw new AuthenticationError('session_ended', 'The session has ended.')
+      fields = found.fields
+      return fields
+    }
     return {
-      read: async () => fields,
+      read: async () => fields ?? live(await this.load(ref)),
       write: async (field, json) => {
-        const { results } = await this.#store.transact(partition, [
-          { op: 'update', kind: KIND, id, fields: { [field]: json } },
-        ])
-        const updated = results[0]?.[0]
-        if (!updated) throw new AuthenticationError('session_ended', 'The session has ended.')
-        fields = updated.fields
+        const update: Operation = { op: 'update', kind, id: ref.id, fields: { [field]: json } }
+        live((await this.#store.transact(ref.partition, [update])).results[0]?.[0])
       },
     }
   }

@@ -70,6 +70,20 @@ function onRecord(table: Table, operation: Extract<Operation, { id: string }>, n
     case 'extend':
       if (!record || record.expiresAt >= operation.ifBefore) return yields(record)
       return write(record.fields, operation.expiresAt)
+    case 'increment':
+      return write(
+        { count: Number(record?.fields.count ?? 0) + 1 },
+        record?.expiresAt ?? operation.expiresAt,
+      )
+    case 'hold': {
+      const { name, until, max } = operation
+      const taken = Object.entries(record?.fields ?? {}).filter(
+        ([, lapses]) => Number(lapses) > now,
+      )
+      const fields = Object.fromEntries(taken)
+      if (record && taken.length >= max) return { records: [{ ...record, fields }], stop: true }
+      return write({ ...fields, [name]: until }, Math.max(until, record?.expiresAt ?? 0))
+    }
     case 'delete':
       table.delete(kind, id)
       return yields(record)

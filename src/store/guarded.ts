@@ -1,7 +1,7 @@
 import { orUnavailable } from '../support/log.js'
 import type { Store } from './store.js'
 
-const TIMEOUT_MS = 15_000
+const TIMEOUT_MS = 30_000
 
 function withTimeout<T>(pending: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {

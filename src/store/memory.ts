@@ -1,38 +1,8 @@
-import { execute, type Table } from './execute.js'
-import type { AtomicStore, StoredRecord } from './store.js'
+import { execute } from './execute.js'
+import { MemoryTable } from './memory-table.js'
+import type { AtomicStore } from './store.js'
 
 const SWEEP_INTERVAL_MS = 60_000
-
-class MemoryTable implements Table {
-  readonly #kinds = new Map<string, Map<string, StoredRecord>>()
-
-  get isEmpty(): boolean {
-    return this.#kinds.size === 0
-  }
-
-  get(kind: string, id: string): StoredRecord | undefined {
-    return this.#kinds.get(kind)?.get(id)
-  }
-
-  list(kind: string): StoredRecord[] {
-    return [...(this.#kinds.get(kind)?.values() ?? [])]
-  }
-
-  write(kind: string, record: StoredRecord): void {
-    this.#kinds.set(kind, (this.#kinds.get(kind) ?? new Map()).set(record.id, record))
-  }
-
-  delete(kind: string, id: string): void {
-    const records = this.#kinds.get(kind)
-    if (records?.delete(id) && records.size === 0) this.#kinds.delete(kind)
-  }
-
-  sweep(now: number): void {
-    for (const [kind, records] of this.#kinds) {
-      for (const { id, expiresAt } of records.values()) if (expiresAt <= now) this.delete(kind, id)
-    }
-  }
-}
 
 /**
  * A store in this process's memory, for tests and single-process servers. On Workers and other

@@ -24,6 +24,18 @@ export type Operation =
   | (Key & { readonly op: 'update'; readonly fields: Record<string, string | number | null> })
   /** Moves the expiry if it lies before `ifBefore`. Never creates the record. Yields it. */
   | (Key & { readonly op: 'extend'; readonly expiresAt: number; readonly ifBefore: number })
+  /** Adds one to the field `count`. `expiresAt` applies if this creates the record. Yields it. */
+  | (Key & { readonly op: 'increment'; readonly expiresAt: number })
+  /**
+   * Takes one of `max` places until a time. Each field of the record is a place and holds the time
+   * at which it lapses. Stops the transaction if all are taken. Yields the places that are.
+   */
+  | (Key & {
+      readonly op: 'hold'
+      readonly name: string
+      readonly until: number
+      readonly max: number
+    })
   /** Yields the deleted record, if there was one. */
   | (Key & { readonly op: 'delete' })
   /** Deletes a kind's records, but for the id `except` and the newest `keep` others. Yields them. */

@@ -40,8 +40,24 @@ export class AuthenticationError extends SecurityError {
 export class AccessDeniedError extends SecurityError {
   override readonly name: string = 'AccessDeniedError'
 
-  constructor(message = 'Access is denied.', code = 'access_denied') {
+  constructor(message = 'You do not have permission to do this.', code = 'access_denied') {
     super(403, code, message)
+  }
+}
+
+/** A limit on attempts or requests has been reached. */
+export class TooManyRequestsError extends SecurityError {
+  override readonly name: string = 'TooManyRequestsError'
+
+  constructor(code: string, reason: string, retryAfter: number) {
+    const [amount, unit] =
+      retryAfter > 90 ? [Math.ceil(retryAfter / 60), 'minute'] : [retryAfter, 'second']
+    super(
+      429,
+      code,
+      `${reason} Try again in ${amount} ${unit}${amount === 1 ? '' : 's'}.`,
+      retryAfter,
+    )
   }
 }
 

@@ -1,6 +1,8 @@
+import { digest, randomToken } from '../crypto/primitives.js'
 import { SecurityError } from '../support/errors.js'
 import type { Awaitable } from '../support/types.js'
-import type { UserManager } from './user.js'
+import { announceChange } from './changes.js'
+import type { User, UserManager } from './user.js'
 import { cleanUsername, usernameKey } from './username.js'
 import {
   type RecordChanges,
@@ -10,18 +12,42 @@ import {
   validUser,
 } from './validate.js'
 
+export const MAX_USERS_PER_EMAIL = 5
+
 /** Where a manager keeps its users, by folded name. Each write is one atomic step. */
 export interface UserRepository {
   find(key: string): Awaitable<UserRecord | undefined>
+  /** By folded address, verified ones first. */
+  findByEmail(key: string): Awaitable<UserRecord[]>
   /** False if the key is taken. */
   insert(key: string, user: UserRecord): Awaitable<boolean>
-  /** False if there is no such user. */
-  update(key: string, changes: RecordChanges): Awaitable<boolean>
+  /** False if there is no such user, or if `ifPassword` is given and is not the user's hash. */
+  update(key: string, changes: RecordChanges, ifPassword?: string): Awaitable<boolean>
   delete(key: string): Awaitable<boolean>
+  /**
+   * The stamp that an upgrade gives a user who has none. The default is random: a digest of the old
+   * hash would keep it open to guessing.
+   */
+  firstStamp?(user: User): Promise<string>
 }
 
 /** No user has the empty key, so an impossible name is simply not found. */
 const keyOf = (username: string): string => usernameKey(cleanUsername(username) ?? '')
+
+async function stamped(
+  password: string | undefined,
+  stamp = randomToken(),
+): Promise<RecordChanges> {
+  return { password, stamp: `${stamp}.${await digest(password ?? '')}` }
+}
+
+/** A stamp counts only for its own hash, so that a password set by hand in SQL ends sessions too. */
+async function toUser({ stamp, ...user }: UserRecord): Promise<User> {
+  const [passwordStamp, belongsTo] = stamp?.split('.') ?? []
+  return belongsTo && belongsTo === (await digest(user.password ?? ''))
+    ? { ...user, passwordStamp }
+    : user
+}
 
 /** The rules for names and values, written once for every repository. */
 export function userManager(repository: UserRepository): UserManager {
@@ -32,17 +58,57 @@ export function userManager(repository: UserRepository): UserManager {
   }
 
   return {
-    findUser: async (username) => repository.find(keyOf(username)),
+    async findUser(username) {
+      const record = await repository.find(keyOf(username))
+      return record && toUser(record)
+    },
+
+    findUsersByEmail: async (email) =>
+      Promise.all((await repository.findByEmail(keyOf(email))).map(toUser)),
+
     userExists: async (username) => (await repository.find(keyOf(username))) !== undefined,
+
     async createUser(newUser) {
       const user = validUser(newUser)
-      if (!(await repository.insert(usernameKey(user.username), user))) {
+      if (
+        !(await repository.insert(keyOf(user.username), {
+          ...user,
+          ...(await stamped(user.password)),
+        }))
+      ) {
         throw new SecurityError(409, 'user_exists', 'This username is taken.')
       }
     },
-    updateUser: async (username, changes) => update(username, validChanges(changes)),
-    changePassword: async (username, encodedPassword) =>
-      update(username, { password: validHash(encodedPassword), credentialsExpired: false }),
-    deleteUser: async (username) => repository.delete(keyOf(username)),
+
+    async updateUser(username, changes) {
+      await update(username, validChanges(changes))
+      const { disabled, locked, accountExpired, credentialsExpired } = changes
+      const isBarred = disabled || locked || accountExpired || credentialsExpired
+      await announceChange(keyOf(username), isBarred ? 'status' : 'details')
+    },
+
+    async changePassword(username, encodedPassword) {
+      await update(username, {
+        ...(await stamped(validHash(encodedPassword))),
+        credentialsExpired: false,
+      })
+      await announceChange(keyOf(username), 'password')
+    },
+
+    async upgradePassword(user, encodedPassword) {
+      const stamp = user.passwordStamp ?? (await repository.firstStamp?.(user))
+      await repository.update(
+        keyOf(user.username),
+        await stamped(validHash(encodedPassword), stamp),
+        user.password ?? '',
+      )
+    },
+
+    async deleteUser(username) {
+      const existed = await repository.delete(keyOf(username))
+      // Also if it is gone: this may be the second try, after the store was down.
+      await announceChange(keyOf(username), 'password')
+      return existed
+    },
   }
 }

@@ -1,5 +1,6 @@
 import { ConfigurationError, SecurityError } from '../support/errors.js'
-import { userManager } from './manager.js'
+import { MAX_USERS_PER_EMAIL, userManager } from './manager.js'
+import { passwordStamp } from './stamp.js'
 import type { NewUser, UserManager } from './user.js'
 import { usernameKey } from './username.js'
 import { type UserRecord, validUser } from './validate.js'
@@ -43,11 +44,20 @@ export function memoryUsers(initial: readonly NewUser[] = []): UserManager {
       users.set(key, user)
       return true
     },
-    update(key, changes) {
+    findByEmail: (key) =>
+      [...users.values()]
+        .filter(({ email }) => email && usernameKey(email) === key)
+        .sort((a, b) => Number(b.emailVerified) - Number(a.emailVerified))
+        .slice(0, MAX_USERS_PER_EMAIL)
+        .map((user) => structuredClone(user)),
+    update(key, changes, ifPassword) {
       const user = users.get(key)
-      if (user) users.set(key, { ...user, ...changes })
-      return user !== undefined
+      if (!user || (ifPassword !== undefined && user.password !== ifPassword)) return false
+      users.set(key, { ...user, ...changes })
+      return true
     },
+    // Other isolates keep the configured hash, and must go on agreeing with this one's sessions.
+    firstStamp: passwordStamp,
     delete: (key) => users.delete(key),
   })
 }

@@ -6,6 +6,8 @@ export interface AccountFlags {
   readonly locked?: boolean
   readonly accountExpired?: boolean
   readonly credentialsExpired?: boolean
+  /** The user may not log in until the email address is verified. */
+  readonly awaitingVerification?: boolean
 }
 
 export interface User extends AccountFlags {
@@ -15,6 +17,13 @@ export interface User extends AccountFlags {
   readonly authorities: readonly string[]
   /** Tells accounts apart where names do not, as across tenants. The default is the folded name. */
   readonly id?: string
+  /**
+   * Changes with the password, but not when its hash is upgraded. Sessions end when it changes. The
+   * default is a digest of the hash.
+   */
+  readonly passwordStamp?: string | undefined
+  readonly email?: string | undefined
+  readonly emailVerified?: boolean
   /** Shown to the app as `auth.attributes`. */
   readonly attributes?: JsonObject
 }
@@ -25,6 +34,8 @@ export type Details = Readonly<Record<string, string>>
 export interface UserService {
   /** `username` is trimmed and in Unicode form NFC. */
   findUser(username: string, details: Details): Awaitable<User | null | undefined>
+  /** Stores a better hash of the same password, but only if the hash is still `user.password`. */
+  upgradePassword?(user: User, encodedPassword: string): Awaitable<void>
 }
 
 /** `roles: ['ADMIN']` is short for `authorities: ['ROLE_ADMIN']`. Given together, they add up. */
@@ -34,6 +45,9 @@ export interface Grants {
 }
 
 export interface UserChanges extends AccountFlags, Grants {
+  /** `null` removes it. A new address is not verified, unless `emailVerified` says so. */
+  readonly email?: string | null
+  readonly emailVerified?: boolean
   readonly attributes?: JsonObject
 }
 
@@ -46,6 +60,8 @@ export interface NewUser extends UserChanges {
 /** A user service that can be written to. Names match regardless of case and Unicode form. */
 export interface UserManager extends UserService {
   findUser(username: string): Promise<User | undefined>
+  /** Addresses need not be unique. Gives up to five users, verified ones first. */
+  findUsersByEmail(email: string): Promise<User[]>
   userExists(username: string): Promise<boolean>
   /** Rejects with the code `user_exists` if the name is taken. */
   createUser(user: NewUser): Promise<void>

@@ -4,11 +4,21 @@ import type { NewUser, User, UserChanges } from './user.js'
 import { ANONYMOUS_NAME, cleanUsername, MAX_USERNAME_LENGTH, usernameKey } from './username.js'
 
 /** A user as the built-in managers keep it. */
-export type UserRecord = Omit<User, 'id'>
+export interface UserRecord extends Omit<User, 'id' | 'passwordStamp'> {
+  /** The password stamp, a dot, and the digest of the hash that it belongs to. */
+  readonly stamp?: string | undefined
+}
 export type RecordChanges = Partial<Omit<UserRecord, 'username'>>
 
-export const FLAGS = ['disabled', 'locked', 'accountExpired', 'credentialsExpired'] as const
-const CHANGEABLE: readonly string[] = [...FLAGS, 'roles', 'authorities', 'attributes']
+export const FLAGS = [
+  'disabled',
+  'locked',
+  'accountExpired',
+  'credentialsExpired',
+  'awaitingVerification',
+  'emailVerified',
+] as const
+const CHANGEABLE: readonly string[] = [...FLAGS, 'roles', 'authorities', 'attributes', 'email']
 
 const MAX_HASH_LENGTH = 1024
 const MAX_AUTHORITIES = 1000
@@ -33,13 +43,27 @@ export function validHash(password: string): string {
   return password
 }
 
+export function validEmail(typed: string): string {
+  const email = cleanUsername(typed)
+  // One plain address: a list or a display name would let it smuggle in a second recipient.
+  demand(
+    email && /^[^\s@<>()[\]\\,;:"]+@[^\s@<>()[\]\\,;:"]+$/.test(email),
+    'An email address looks like name@example.com.',
+  )
+  return email
+}
+
 export function validChanges(changes: UserChanges): RecordChanges {
   // Spring's `enabled: false`, silently ignored, would leave the account open.
   const unknown = Object.keys(changes).find((name) => !CHANGEABLE.includes(name))
   demand(!unknown, `"${unknown}" cannot be set here. Choose from: ${CHANGEABLE.join(', ')}.`)
 
-  const { roles, authorities, attributes } = changes
+  const { roles, authorities, attributes, email } = changes
   const valid: { -readonly [Name in keyof RecordChanges]: RecordChanges[Name] } = {}
+  if (email !== undefined) {
+    valid.email = email === null ? undefined : validEmail(email)
+    valid.emailVerified = false
+  }
   for (const flag of FLAGS) {
     const value = changes[flag]
     if (value === undefined) continue

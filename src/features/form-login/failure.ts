@@ -10,7 +10,7 @@ const COOKIE = 'login-failure'
 const LIFETIME_MS = 120_000
 const MAX_MESSAGE_LENGTH = 300
 
-export function rememberFailure(
+export async function rememberFailure(
   { cookies }: FilterContext,
   error: SecurityError,
   typedName: string,
@@ -19,8 +19,9 @@ export function rememberFailure(
     code: error.code,
     message: error.message.slice(0, MAX_MESSAGE_LENGTH),
     username: cleanUsername(typedName) ?? '',
+    retryAfter: error.retryAfter,
   }
-  return cookies.seal(COOKIE, failure, { expiresAt: Date.now() + LIFETIME_MS, persistent: true })
+  await cookies.seal(COOKIE, failure, { expiresAt: Date.now() + LIFETIME_MS, persistent: true })
 }
 
 export function forgetFailure({ cookies }: FilterContext): void {

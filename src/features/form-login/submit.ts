@@ -4,7 +4,7 @@ import type { Fields } from '../../http/fields.js'
 import { redirect } from '../../http/response.js'
 import { encodeTarget, isLocalTarget } from '../../http/url.js'
 import { takeSavedRequest } from '../../session/saved-request.js'
-import { AuthenticationError, SecurityError } from '../../support/errors.js'
+import { AuthenticationError, SecurityError, TooManyRequestsError } from '../../support/errors.js'
 import type { Details } from '../../users/user.js'
 import { forgetFailure, rememberFailure } from './failure.js'
 import type { LoginOutcome, Settings } from './options.js'
@@ -49,11 +49,14 @@ async function fail(
   error: SecurityError,
   username: string,
 ): Promise<Response> {
+  let help: string | undefined
+  for (const feature of security.features)
+    help ??= (await feature.onLoginFailure?.(security, error)) || undefined
   const outcome = await settings.onFailure?.({ error, security })
   if (outcome && typeof outcome === 'object') return outcome
   if (isJson(security)) return error.getResponse()
   await rememberFailure(security, error, username)
-  return redirect(localOr(outcome, `${settings.loginUrl}?error`))
+  return redirect(localOr(outcome, help ?? `${settings.loginUrl}?error`))
 }
 
 export async function submit(security: FilterContext, settings: Settings): Promise<Response> {
@@ -64,7 +67,8 @@ export async function submit(security: FilterContext, settings: Settings): Promi
   try {
     await security.login({ username, password, details }, { mechanism: 'form' })
   } catch (error) {
-    if (error instanceof AuthenticationError) return fail(security, settings, error, username)
+    const isRefusal = error instanceof AuthenticationError || error instanceof TooManyRequestsError
+    if (isRefusal) return fail(security, settings, error, username)
     throw error
   }
   return succeed(security, settings)

@@ -1,5 +1,6 @@
 import type { AtomicStore, Operation, Outcome } from '../../store/store.js'
 import { ConfigurationError } from '../../support/errors.js'
+import { sleep } from '../../support/time.js'
 
 /** A binding to the `SecurityStore` class. */
 export interface SecurityNamespace {
@@ -46,7 +47,7 @@ export function durableStore(namespace: SecurityNamespace): AtomicStore {
         // Every deployment restarts the objects, which should not fail a session check.
         if (!isTransient(error) || !operations.every(({ op }) => REPEATABLE.includes(op)))
           throw error
-        await new Promise((resolve) => setTimeout(resolve, 20 + Math.random() * 80))
+        await sleep(20 + Math.random() * 80)
         return stub(partition).transact(operations)
       }
     },

@@ -1,4 +1,5 @@
 export { cloudflareIp } from './client-ip.js'
 export { d1Users } from './d1-users.js'
 export { durableStore } from './durable-store.js'
+export { kvStore } from './kv-store.js'
 export { SecurityStore } from './security-store.js'

@@ -1,4 +1,5 @@
-import type { UserRepository } from '../../users/manager.js'
+import { MAX_USERS_PER_EMAIL, type UserRepository } from '../../users/manager.js'
+import { usernameKey } from '../../users/username.js'
 import type { UserRecord } from '../../users/validate.js'
 import type { Database, SqlValue, Statement } from './database.js'
 import { type Migrations, migrated } from './migrate.js'
@@ -17,6 +18,14 @@ const MIGRATIONS: Migrations = [
       credentials_expired INTEGER NOT NULL DEFAULT 0
     )`,
   ],
+  [
+    'ALTER TABLE edgeward_users ADD COLUMN password_stamp TEXT',
+    'ALTER TABLE edgeward_users ADD COLUMN email TEXT',
+    'ALTER TABLE edgeward_users ADD COLUMN email_key TEXT',
+    'ALTER TABLE edgeward_users ADD COLUMN email_verified INTEGER NOT NULL DEFAULT 0',
+    'ALTER TABLE edgeward_users ADD COLUMN awaiting_verification INTEGER NOT NULL DEFAULT 0',
+    'CREATE INDEX edgeward_users_by_email ON edgeward_users (email_key, email_verified)',
+  ],
 ]
 
 const COLUMNS = {
@@ -28,6 +37,10 @@ const COLUMNS = {
   locked: 'locked',
   accountExpired: 'account_expired',
   credentialsExpired: 'credentials_expired',
+  stamp: 'password_stamp',
+  email: 'email',
+  emailVerified: 'email_verified',
+  awaitingVerification: 'awaiting_verification',
 } as const satisfies Record<keyof UserRecord, string>
 
 type Row = Record<(typeof COLUMNS)[keyof UserRecord], SqlValue>
@@ -35,7 +48,11 @@ type Row = Record<(typeof COLUMNS)[keyof UserRecord], SqlValue>
 function toUser(row: Row): UserRecord {
   return {
     username: String(row.username),
-    password: row.password === null ? undefined : String(row.password),
+    password: row.password?.toString(),
+    stamp: row.password_stamp?.toString(),
+    email: row.email?.toString(),
+    emailVerified: Boolean(row.email_verified),
+    awaitingVerification: Boolean(row.awaiting_verification),
     authorities: JSON.parse(String(row.authorities)),
     attributes: JSON.parse(String(row.attributes)),
     disabled: Boolean(row.disabled),
@@ -53,9 +70,12 @@ function toValue(value: UserRecord[keyof UserRecord]): SqlValue {
 /** Column names come from `COLUMNS` alone; all else is a bound value. */
 function toColumns(user: Partial<UserRecord>): { names: string[]; values: SqlValue[] } {
   const fields = (Object.keys(COLUMNS) as (keyof UserRecord)[]).filter((field) => field in user)
+  const names: string[] = fields.map((field) => COLUMNS[field])
+  const values = fields.map((field) => toValue(user[field]))
+  if (!('email' in user)) return { names, values }
   return {
-    names: fields.map((field) => COLUMNS[field]),
-    values: fields.map((field) => toValue(user[field])),
+    names: [...names, 'email_key'],
+    values: [...values, user.email ? usernameKey(user.email) : null],
   }
 }
 
@@ -78,10 +98,17 @@ export function sqlUserRepository(db: Database): UserRepository {
         ...values,
       ])
     },
-    update(key, changes) {
+    async findByEmail(key) {
+      const sql =
+        'SELECT * FROM edgeward_users WHERE email_key = ? ORDER BY email_verified DESC LIMIT ?'
+      return (await query<Row>([sql, key, MAX_USERS_PER_EMAIL])).map(toUser)
+    },
+    update(key, changes, ifPassword) {
       const { names, values } = toColumns(changes)
       const assignments = names.map((name) => `${name} = ?`).join(', ') || 'name_key = name_key'
-      return write([`UPDATE edgeward_users SET ${assignments} WHERE name_key = ?`, ...values, key])
+      const sql = `UPDATE edgeward_users SET ${assignments} WHERE name_key = ?`
+      if (ifPassword === undefined) return write([sql, ...values, key])
+      return write([`${sql} AND password = ?`, ...values, key, ifPassword])
     },
     delete: (key) => write(['DELETE FROM edgeward_users WHERE name_key = ?', key]),
   }

@@ -1,0 +1,42 @@
+import { utf8 } from '../crypto/encoding.js'
+import type { PasswordEncoder } from '../password/types.js'
+import { logFault } from '../support/log.js'
+import type { Details, User, UserService } from '../users/user.js'
+import { BadCredentialsError } from './errors.js'
+
+/** bcrypt reads 72 bytes, so its match does not prove the rest, and a typo there must not stick. */
+function isFullyProven(password: string, hash: string): boolean {
+  return !/\$2[abxy]?\$/.test(hash) || utf8(password).length < 72
+}
+
+/** Replaces an outdated hash while the password is at hand, and gives the user as stored now. */
+export async function upgraded(
+  users: UserService,
+  encoder: PasswordEncoder,
+  user: User,
+  { password, details }: { password: string; details: Details },
+): Promise<User> {
+  const { password: old = '' } = user
+  if (!users.upgradePassword || !(await encoder.needsUpgrade(old)) || !isFullyProven(password, old))
+    return user
+
+  let hash: string
+  try {
+    hash = await encoder.encode(password)
+    await users.upgradePassword(user, hash)
+  } catch (fault) {
+    // The old hash still works, and the next login tries again.
+    logFault('a password upgrade', fault, [password, old])
+    return user
+  }
+
+  // If another write came first, it was a parallel login's upgrade or a change of password.
+  const current = await users.findUser(user.username, details)
+  const stored = current?.password
+  if (
+    stored &&
+    (stored === hash || stored === old || (await encoder.matches(password, stored)) === true)
+  )
+    return current
+  throw new BadCredentialsError()
+}

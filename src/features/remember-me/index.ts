@@ -1,0 +1,54 @@
+import { html } from 'hono/html'
+import type { Feature } from '../../chain/feature.js'
+import { textsFor } from '../../pages/layout.js'
+import { requireAtomic } from '../../store/require.js'
+import {
+  checkNames,
+  checkOptions,
+  type Duration,
+  parseDuration,
+  required,
+} from '../../support/options.js'
+import { sessions } from '../sessions/index.js'
+import { persistentKind, signedKind } from './kinds.js'
+import { rememberMeLifecycle } from './lifecycle.js'
+
+export interface RememberMeOptions {
+  /**
+   * `persistent`, the default, changes its token at each use and detects a stolen cookie. `signed`
+   * keeps no record of the cookie, and so also works on a store that is not atomic.
+   */
+  readonly kind?: 'persistent' | 'signed'
+  /** The default is 14 days. Each use of a persistent cookie starts it anew. */
+  readonly duration?: Duration
+  /** The login form's checkbox. The default is `remember-me`. */
+  readonly field?: string
+}
+
+/** Logs a browser in again after its session has ended. That never satisfies `fullyAuthenticated`. */
+export function rememberMe(options: RememberMeOptions = {}): Feature {
+  checkOptions('rememberMe()', options, ['kind', 'duration', 'field'])
+  const { kind = 'persistent', field = 'remember-me' } = options
+  checkNames('rememberMe().kind', [kind], ['persistent', 'signed'])
+  const durationMs = parseDuration('rememberMe().duration', options.duration ?? '14d')
+
+  return {
+    name: 'rememberMe',
+    brings: [sessions()],
+    setup(chain) {
+      const users = required(chain.users, 'users', 'rememberMe()')
+      const store = required(chain.store, 'store', 'rememberMe()')
+      const series =
+        kind === 'signed'
+          ? signedKind(store)
+          : persistentKind(requireAtomic(store, 'rememberMe()', "set kind: 'signed'"))
+      return {
+        ...rememberMeLifecycle({ store, users, kind: series, durationMs, field }),
+        loginPage: {
+          fields: (security) =>
+            html`<label class="check"><input type="checkbox" name="${field}">${textsFor(security).rememberMeLabel}</label>`,
+        },
+      }
+    },
+  }
+}

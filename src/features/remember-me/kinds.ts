@@ -1,0 +1,73 @@
+import { randomToken } from '../../crypto/primitives.js'
+import { EPOCH } from '../../session/revocation.js'
+import { type GrantToken, type Redemption, redeem, startSeries } from '../../session/rotation.js'
+import { KINDS } from '../../store/partitions.js'
+import type { Operation, Store } from '../../store/store.js'
+
+/** How long the browser's other tabs may still arrive with the previous token. */
+const GRACE_MS = 30_000
+
+/** What the two kinds of remember-me do differently. `along` runs first, in the same store call. */
+export interface SeriesKind {
+  /** Each use restarts the lifetime. */
+  readonly rotates: boolean
+  /** Starts a series, and gives its first token. */
+  start(
+    partition: string,
+    series: string,
+    expiresAt: number,
+    along: readonly Operation[],
+  ): Promise<string>
+  redeem(presented: GrantToken, expiresAt: number): Promise<Redemption>
+  isLive(presented: GrantToken, along: readonly Operation[]): Promise<boolean>
+}
+
+export function persistentKind(store: Store): SeriesKind {
+  return {
+    rotates: true,
+    async start(partition, series, expiresAt, along) {
+      const token = randomToken(32)
+      await store.transact(partition, [
+        ...along,
+        ...(await startSeries({ partition, series, token }, expiresAt)),
+      ])
+      return token
+    },
+    redeem: (presented, expiresAt) =>
+      redeem(store, presented, { graceMs: GRACE_MS, expiresAt, awaitsReceipt: true }),
+    async isLive({ partition, series }, along) {
+      return (
+        await store.transact(partition, [
+          ...along,
+          { op: 'check', kind: KINDS.grant, id: series, fields: {} },
+        ])
+      ).completed
+    },
+  }
+}
+
+/** The cookie stands alone, and the store knows only of revocations. Its token is their epoch. */
+export function signedKind(store: Store): SeriesKind {
+  const isLive: SeriesKind['isLive'] = async ({ partition, series, token }, along) => {
+    const { completed, results } = await store.transact(partition, [
+      ...along,
+      { op: 'check', kind: KINDS.revoked, id: series, fields: null },
+      { op: 'get', ...EPOCH },
+    ])
+    const now = results.at(-1)?.[0]?.fields
+    return completed && (!now || now.epoch === token || now.except === series)
+  }
+
+  return {
+    rotates: false,
+    async start(partition, _series, _expiresAt, along) {
+      const { results } = await store.transact(partition, [...along, { op: 'get', ...EPOCH }])
+      return String(results.at(-1)?.[0]?.fields.epoch ?? '')
+    },
+    redeem: async (presented) =>
+      (await isLive(presented, []))
+        ? { status: 'rotated', token: presented.token }
+        : { status: 'unknown' },
+    isLive,
+  }
+}

@@ -1,0 +1,79 @@
+import type { Feature } from '../../chain/feature.js'
+import { SessionRecords } from '../../session/records.js'
+import { requireAtomic } from '../../store/require.js'
+import { ConfigurationError } from '../../support/errors.js'
+import {
+  checkNames,
+  checkOptions,
+  type Duration,
+  parseDuration,
+  positiveInteger,
+  required,
+} from '../../support/options.js'
+import { MAX_RECHECK_MS } from '../../users/changes.js'
+import { sessionLifecycle } from './lifecycle.js'
+
+export interface SessionsOptions {
+  /** A session ends after this long without a request. The default is 30 minutes. */
+  readonly idleTimeout?: Duration
+  /** A session ends this long after its login, however busy. The default is 12 hours. */
+  readonly absoluteTimeout?: Duration
+  /** GET and HEAD trust the cookie this long without I/O, and so may outlive a revocation by it. */
+  readonly lease?: Duration
+  /** How long an isolate trusts what it has read of a session's user. The default is a minute. */
+  readonly recheck?: Duration
+  /** The most sessions that one account may have. */
+  readonly maxPerUser?: number
+  /** What a login past `maxPerUser` does. The default is `expireOldest`. */
+  readonly whenFull?: 'expireOldest' | 'refuseNew'
+}
+
+/**
+ * Keeps a login across requests. `formLogin()` brings it; a chain without it is stateless.
+ *
+ * @example
+ * sessions({ idleTimeout: '15m', lease: '30s', maxPerUser: 3 })
+ */
+export function sessions(options: SessionsOptions = {}): Feature {
+  checkOptions('sessions()', options, [
+    'idleTimeout',
+    'absoluteTimeout',
+    'lease',
+    'recheck',
+    'maxPerUser',
+    'whenFull',
+  ])
+  const { maxPerUser, whenFull = 'expireOldest' } = options
+  const idleMs = parseDuration('sessions().idleTimeout', options.idleTimeout ?? '30m')
+  const absoluteMs = parseDuration('sessions().absoluteTimeout', options.absoluteTimeout ?? '12h')
+  const leaseMs = parseDuration('sessions().lease', options.lease ?? 0, { allowZero: true })
+  const recheckMs = parseDuration('sessions().recheck', options.recheck ?? '1m', {
+    allowZero: true,
+  })
+  const max =
+    maxPerUser === undefined
+      ? undefined
+      : positiveInteger('sessions().maxPerUser', maxPerUser, 1000)
+  checkNames('sessions().whenFull', [whenFull], ['expireOldest', 'refuseNew'])
+  // The store sees no request during a lease, and would take a busy session for idle.
+  if (leaseMs > idleMs / 2)
+    throw new ConfigurationError('sessions().lease', 'must be at most half of idleTimeout.')
+  if (recheckMs > MAX_RECHECK_MS)
+    throw new ConfigurationError('sessions().recheck', 'must be at most an hour.')
+
+  return {
+    name: 'sessions',
+    setup({ store, users }) {
+      const checked = max
+        ? requireAtomic(store, 'sessions().maxPerUser')
+        : required(store, 'store', 'sessions()')
+      const records = new SessionRecords(checked, users, {
+        idleMs,
+        recheckMs,
+        max,
+        refusesNew: whenFull === 'refuseNew',
+      })
+      return sessionLifecycle(records, absoluteMs, leaseMs)
+    },
+  }
+}

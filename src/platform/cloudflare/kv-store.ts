@@ -1,0 +1,160 @@
+import { execute, type Table } from '../../store/execute.js'
+import type { Operation, RecordFields, Store, StoredRecord } from '../../store/store.js'
+import { ConfigurationError } from '../../support/errors.js'
+import { MAX_DURATION_MS } from '../../support/options.js'
+import { KV_LAG_MS, type KvBinding, KvClient, type KvValue } from './kv-client.js'
+
+// In KV the last write wins, so a location that has not seen a deletion could write the record back.
+// A deletion is therefore a tombstone under a key of its own, for one record or for a whole kind,
+// and hides whatever was created before it.
+
+interface Entry extends KvValue {
+  /** Of a record: when it was created, on the clock of `writtenAt`. */
+  readonly bornAt?: number
+  readonly fields?: RecordFields
+  /** Of a kind's tombstone: the id that it spares. */
+  readonly except?: string | undefined
+}
+
+function keysOf(
+  partition: string,
+  kind: string,
+): Record<'prefix' | 'cleared', string> & Record<'record' | 'deleted', (id: string) => string> {
+  const base = `edgeward:v1:${encodeURIComponent(partition)}:${encodeURIComponent(kind)}`
+  return {
+    prefix: `${base}:record:`,
+    cleared: `${base}:cleared`,
+    record: (id) => `${base}:record:${encodeURIComponent(id)}`,
+    deleted: (id) => `${base}:deleted:${encodeURIComponent(id)}`,
+  }
+}
+
+/** The ids that the operations can touch, by kind. */
+async function idsOf(
+  kv: KvClient<Entry>,
+  partition: string,
+  operations: readonly Operation[],
+): Promise<Map<string, Set<string>>> {
+  const ids = new Map(operations.map(({ kind }) => [kind, new Set<string>()]))
+  const listed = new Set(
+    operations.filter((operation) => !('id' in operation)).map(({ kind }) => kind),
+  )
+  for (const operation of operations)
+    if ('id' in operation) ids.get(operation.kind)?.add(operation.id)
+  for (const kind of listed) {
+    const { prefix } = keysOf(partition, kind)
+    for (const name of await kv.list(prefix))
+      ids.get(kind)?.add(decodeURIComponent(name.slice(prefix.length)))
+  }
+  return ids
+}
+
+/** How much a write matters: a place that lapses before others could see it is not sent at all. */
+function urgencyOf(operation: Operation): 'insist' | 'try' | 'skip' {
+  if (operation.op === 'hold' && operation.until <= Date.now() + KV_LAG_MS) return 'skip'
+  return operation.op === 'extend' || operation.op === 'increment' ? 'try' : 'insist'
+}
+
+async function transact(
+  kv: KvClient<Entry>,
+  partition: string,
+  operations: readonly Operation[],
+): ReturnType<Store['transact']> {
+  const ids = await idsOf(kv, partition, operations)
+  const read = await kv.read(
+    [...ids].flatMap(([kind, set]) => {
+      const keys = keysOf(partition, kind)
+      return [keys.cleared, ...[...set].flatMap((id) => [keys.record(id), keys.deleted(id)])]
+    }),
+  )
+
+  // Nothing below awaits until the writes are sent, so within this isolate the step is atomic.
+  const writes = new Map<string, { value: Entry; insist: boolean }>()
+  const buriedUntil = (kind: string, id: string): number => {
+    const keys = keysOf(partition, kind)
+    const cleared = read(keys.cleared)
+    return Math.max(
+      read(keys.deleted(id))?.writtenAt ?? 0,
+      cleared && cleared.except !== id ? cleared.writtenAt : 0,
+    )
+  }
+  const living = (kind: string, id: string): (StoredRecord & { bornAt: number }) | undefined => {
+    const {
+      bornAt = 0,
+      fields = {},
+      expiresAt = 0,
+    } = read(keysOf(partition, kind).record(id)) ?? {}
+    return bornAt > buriedUntil(kind, id) ? { id, fields, expiresAt, bornAt } : undefined
+  }
+  const plain = ({ id, fields, expiresAt }: StoredRecord): StoredRecord => ({
+    id,
+    fields,
+    expiresAt,
+  })
+
+  const results: (readonly StoredRecord[])[] = []
+  let completed = true
+  for (const operation of operations) {
+    const urgency = urgencyOf(operation)
+    const stage = (key: string, value: Entry, listedBy?: string): void => {
+      kv.stage(key, value, listedBy)
+      if (urgency !== 'skip')
+        writes.set(key, { value, insist: urgency === 'insist' || Boolean(writes.get(key)?.insist) })
+    }
+    const bury = (key: string, after = 0, except?: string): void =>
+      stage(key, { writtenAt: kv.tick(after), expiresAt: Date.now() + MAX_DURATION_MS, except })
+
+    const table: Table = {
+      get(kind, id) {
+        const record = living(kind, id)
+        return record && plain(record)
+      },
+      list: (kind) =>
+        [...(ids.get(kind) ?? [])]
+          .flatMap((id) => living(kind, id) ?? [])
+          .sort((a, b) => a.bornAt - b.bornAt)
+          .map(plain),
+      write(kind, { id, fields, expiresAt }) {
+        const keys = keysOf(partition, kind)
+        const writtenAt = kv.tick(
+          Math.max(buriedUntil(kind, id), read(keys.record(id))?.writtenAt ?? 0),
+        )
+        const bornAt = (operation.op !== 'put' && living(kind, id)?.bornAt) || writtenAt
+        stage(keys.record(id), { writtenAt, bornAt, fields, expiresAt }, keys.prefix)
+      },
+      delete(kind, id) {
+        if (operation.op !== 'put')
+          bury(keysOf(partition, kind).deleted(id), living(kind, id)?.bornAt)
+      },
+    }
+
+    const outcome = execute(table, [operation], Date.now())
+    results.push(...outcome.results)
+    completed = outcome.completed
+    if (!completed) break
+    // A listing lags too, so this also covers the records that it did not show.
+    if (operation.op === 'clear' && !operation.keep)
+      bury(keysOf(partition, operation.kind).cleared, 0, operation.except)
+  }
+
+  await Promise.all([...writes].map(([key, { value, insist }]) => kv.flush(key, value, insist)))
+  return { completed, results }
+}
+
+const clients = new WeakMap<KvBinding, KvClient<Entry>>()
+
+/**
+ * A store on Workers KV. It is not atomic, and other locations see a change a minute or more later.
+ * It can hold sessions, and counters under their `approximate` option.
+ */
+export function kvStore(namespace: KvBinding): Store & { readonly atomic: false } {
+  if (typeof namespace?.list !== 'function') {
+    throw new ConfigurationError(
+      'kvStore()',
+      'needs a KV namespace. Bind one in the Wrangler configuration.',
+    )
+  }
+  const kv = clients.get(namespace) ?? new KvClient<Entry>(namespace)
+  clients.set(namespace, kv)
+  return { atomic: false, transact: (partition, operations) => transact(kv, partition, operations) }
+}

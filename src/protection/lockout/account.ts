@@ -1,0 +1,119 @@
+import { KINDS } from '../../store/partitions.js'
+import type { Operation, Store, StoredRecord } from '../../store/store.js'
+import {
+  failuresOf,
+  freePlaces,
+  recordFailure,
+  takePlace,
+  tooManyAttempts,
+  waitForPlace,
+} from './places.js'
+
+export const SHARED_COUNTER = 'name'
+/** How long a failure counts, and how long after a lock the next one is longer. */
+const MEMORY_MS = 86_400_000
+
+export interface LockPolicy {
+  readonly maxAttempts: number
+  readonly durationMs: number
+  readonly maxDurationMs: number
+}
+
+export interface Attempt {
+  readonly partition: string
+  /** `SHARED_COUNTER`, or a known browser's id. */
+  readonly counter: string
+  readonly id: string
+  /**
+   * A digest of the login's extra fields. A success clears only the failures with its own tag, or a
+   * namesake in another tenant could clear the count at will.
+   */
+  readonly tag: string
+  /** Called by the one request that sets a lock. */
+  onLock(until: number): void
+}
+
+export interface AccountPlace {
+  readonly onSuccess: readonly Operation[]
+  readonly release: readonly Operation[]
+  fail(): Promise<void>
+}
+
+/** Turns a counter that is full of failures into a lock, twice as long as the last. */
+async function lock(
+  store: Store,
+  attempt: Attempt,
+  policy: LockPolicy,
+  full: StoredRecord,
+  earlier?: StoredRecord,
+): Promise<number> {
+  const { partition, counter: id, tag } = attempt
+  const level = Number(earlier?.fields.level ?? 0)
+  const until = Date.now() + Math.min(policy.durationMs * 2 ** level, policy.maxDurationMs)
+  const isOneTag =
+    failuresOf(full, tag).length === failuresOf(full).length && (earlier?.fields.tag ?? tag) === tag
+  const { completed } = await store.transact(partition, [
+    { op: 'check', kind: KINDS.attempts, id, fields: Object.fromEntries(failuresOf(full)) },
+    freePlaces(
+      id,
+      failuresOf(full).map(([name]) => name),
+    ),
+    { op: 'put', kind: KINDS.lock, id, fields: {}, expiresAt: until },
+    {
+      op: 'put',
+      kind: KINDS.lockLevel,
+      id,
+      fields: { level: level + 1, tag: isOneTag ? tag : 'mixed' },
+      expiresAt: until + MEMORY_MS,
+    },
+  ])
+  if (completed) attempt.onLock(until)
+  return until
+}
+
+/** Takes a place on an account's counter. Undefined if it is a browser's that is no longer known. */
+export async function reserveForAccount(
+  store: Store,
+  attempt: Attempt,
+  policy: LockPolicy,
+): Promise<AccountPlace | undefined> {
+  const { partition, counter: id, tag } = attempt
+  const isFull = (counter?: StoredRecord): counter is StoredRecord =>
+    failuresOf(counter).length >= policy.maxAttempts
+  const known: Operation[] =
+    id === SHARED_COUNTER ? [] : [{ op: 'check', kind: KINDS.device, id, fields: {} }]
+
+  const reserved = await waitForPlace(async () => {
+    const { completed, results } = await store.transact(partition, [
+      ...known,
+      { op: 'check', kind: KINDS.lock, id, fields: null },
+      { op: 'get', kind: KINDS.lockLevel, id },
+      takePlace(id, attempt.id, policy.maxAttempts),
+    ])
+    if (results.length === known.length) return null
+    const [[activeLock] = [], [level] = [], [counter] = []] = results.slice(known.length)
+    if (completed) return { level, counter }
+    if (activeLock) throw tooManyAttempts(activeLock.expiresAt)
+    // The last failure has not set its lock yet, or died before it could.
+    if (isFull(counter)) throw tooManyAttempts(await lock(store, attempt, policy, counter, level))
+    return undefined
+  })
+  if (!reserved) return undefined
+
+  const { level, counter } = reserved
+  const onSuccess = [
+    freePlaces(id, [attempt.id, ...failuresOf(counter, tag).map(([name]) => name)]),
+  ]
+  if (level?.fields.tag === tag) onSuccess.push({ op: 'delete', kind: KINDS.lockLevel, id })
+  return {
+    onSuccess,
+    release: [freePlaces(id, [attempt.id])],
+    async fail() {
+      const until = Date.now() + Math.max(MEMORY_MS, policy.durationMs)
+      const after = (
+        await store.transact(partition, recordFailure(id, attempt.id, until, tag))
+      ).results.at(-1)?.[0]
+      if (isFull(after)) await lock(store, attempt, policy, after, level)
+    },
+  }
+}

@@ -1,0 +1,45 @@
+import { partitionFor } from '../../store/partitions.js'
+import type { Store } from '../../store/store.js'
+import {
+  failuresOf,
+  freePlaces,
+  recordFailure,
+  takePlace,
+  tooManyAttempts,
+  waitForPlace,
+} from './places.js'
+
+const COUNTER = 'address'
+
+export interface AddressPlace {
+  fail(): Promise<unknown>
+  release(): Promise<unknown>
+}
+
+/** Takes a place on a client address's counter, whose failures each count for `windowMs`. */
+export async function reserveForAddress(
+  store: Store,
+  address: string,
+  attempt: string,
+  { max, windowMs }: { max: number; windowMs: number },
+): Promise<AddressPlace> {
+  const partition = await partitionFor('address', address)
+  const taken = await waitForPlace(async () => {
+    const { completed, results } = await store.transact(partition, [
+      takePlace(COUNTER, attempt, max),
+    ])
+    const counter = results[0]?.[0]
+    if (completed) return Object.keys(counter?.fields ?? {}).length
+    const failures = failuresOf(counter)
+    if (failures.length >= max)
+      throw tooManyAttempts(Math.min(...failures.map(([, until]) => until)))
+    return undefined
+  })
+
+  return {
+    fail: () => store.transact(partition, recordFailure(COUNTER, attempt, Date.now() + windowMs)),
+    // While places are plentiful, letting this one lapse saves the login a store call.
+    release: async () =>
+      taken > max / 4 && store.transact(partition, [freePlaces(COUNTER, [attempt])]),
+  }
+}

@@ -1,0 +1,51 @@
+import { digest, randomToken } from '../../crypto/primitives.js'
+import type { Cookies } from '../../http/cookies.js'
+import { KINDS } from '../../store/partitions.js'
+import type { Operation } from '../../store/store.js'
+
+// A browser that has logged in to an account gets a counter of its own for it, so that strangers
+// who lock the name do not lock the owner out. The store lists these browsers, so that nobody can
+// hoard counters for the day on which the password changes.
+
+const COOKIE = 'device'
+const LIFETIME_MS = 365 * 86_400_000
+const MAX_ACCOUNTS_PER_BROWSER = 10
+const MAX_BROWSERS_PER_ACCOUNT = 20
+
+type Entry = readonly [account: string, device: string]
+
+export interface Device {
+  /** Its id for this account, if the cookie has one. */
+  readonly id: string | undefined
+  /** Operations that list it, and the step that then queues its cookie. */
+  trust(): { operations: Operation[]; send(): Promise<unknown> }
+}
+
+export async function readDevice(
+  cookies: Cookies,
+  partition: string,
+  tag: string,
+): Promise<Device> {
+  const account = (await digest(`${partition} ${tag}`)).slice(0, 22)
+  const entries = (await cookies.open<Entry[]>(COOKIE))?.value ?? []
+  const known = entries.find(([name]) => name === account)?.[1]
+
+  return {
+    id: known,
+    trust() {
+      const id = known ?? randomToken()
+      const expiresAt = Date.now() + LIFETIME_MS
+      const others = entries
+        .filter(([name]) => name !== account)
+        .slice(0, MAX_ACCOUNTS_PER_BROWSER - 1)
+      return {
+        operations: [
+          { op: 'put', kind: KINDS.device, id, fields: {}, expiresAt },
+          { op: 'clear', kind: KINDS.device, keep: MAX_BROWSERS_PER_ACCOUNT },
+        ],
+        send: () =>
+          cookies.seal(COOKIE, [[account, id], ...others], { expiresAt, persistent: true }),
+      }
+    },
+  }
+}

@@ -1,0 +1,103 @@
+import { currentContext, type FilterContext } from '../../chain/context.js'
+import type { Feature } from '../../chain/feature.js'
+import { accountPartition, KINDS } from '../../store/partitions.js'
+import { requireAtomic } from '../../store/require.js'
+import type { Operation } from '../../store/store.js'
+import {
+  checkOptions,
+  type Duration,
+  parseDuration,
+  positiveInteger,
+  required,
+} from '../../support/options.js'
+import { usernameKey } from '../../users/username.js'
+import { countedAttempt, type LockoutPolicy } from './attempt.js'
+import { readDevice } from './device.js'
+
+export interface LockoutOptions {
+  /** The failures that lock a name. The default is 5. */
+  readonly maxAttempts?: number
+  /** The length of the first lock; each further one doubles it. The default is 15 minutes. */
+  readonly duration?: Duration
+  /** The longest lock. The default is a day. */
+  readonly maxDuration?: Duration
+  /** The failures that one client address may have within `duration`. The default is 100. */
+  readonly maxPerAddress?: number | false
+  /** Accepts a store that is not atomic, on which each isolate lets its own `maxAttempts` through. */
+  readonly approximate?: boolean
+}
+
+const MAX_PLACES = 10_000
+
+/**
+ * Tunes the lockout that every password check brings.
+ *
+ * @example
+ * lockout({ maxAttempts: 10, duration: '5m' })
+ */
+export function lockout(options: LockoutOptions = {}): Feature {
+  checkOptions('lockout()', options, [
+    'maxAttempts',
+    'duration',
+    'maxDuration',
+    'maxPerAddress',
+    'approximate',
+  ])
+  const { maxAttempts = 5, maxPerAddress = 100 } = options
+  const durationMs = parseDuration('lockout().duration', options.duration ?? '15m')
+  const policy: LockoutPolicy = {
+    maxAttempts: positiveInteger('lockout().maxAttempts', maxAttempts, MAX_PLACES),
+    maxPerAddress:
+      maxPerAddress === false
+        ? undefined
+        : positiveInteger('lockout().maxPerAddress', maxPerAddress, MAX_PLACES),
+    durationMs,
+    maxDurationMs: Math.max(
+      durationMs,
+      parseDuration('lockout().maxDuration', options.maxDuration ?? '1d'),
+    ),
+  }
+
+  return {
+    name: 'lockout',
+    setup(chain) {
+      const store = options.approximate
+        ? required(chain.store, 'store', 'lockout')
+        : requireAtomic(chain.store, 'lockout', 'add lockout({ approximate: true })')
+      return {
+        aroundCredentials: (security, { credentials, options: { stateless } }, proceed) =>
+          credentials.type === 'password'
+            ? countedAttempt(
+                security,
+                store,
+                policy,
+                { credentials, trustsBrowser: !stateless },
+                proceed,
+              )
+            : proceed(),
+      }
+    },
+  }
+}
+
+const UNLOCK: readonly Operation[] = [KINDS.attempts, KINDS.lock, KINDS.lockLevel].map((kind) => ({
+  op: 'clear',
+  kind,
+}))
+
+/** Lifts a name's locks and forgets its failures. Call it in a guarded request or `guard.run()`. */
+export async function unlockAccount(username: string): Promise<void> {
+  const store = required(currentContext().services.store, 'store', 'unlockAccount()')
+  await store.transact(await accountPartition(usernameKey(username)), UNLOCK)
+}
+
+/** Unlocks a name and makes this browser a known one, for an owner who has just proved to be that. */
+export async function welcomeOwner(
+  { services, cookies }: FilterContext,
+  username: string,
+): Promise<void> {
+  const partition = await accountPartition(usernameKey(username))
+  const { operations, send } = (await readDevice(cookies, partition, '')).trust()
+  await services.store?.transact(partition, [...UNLOCK, ...operations])
+  await send()
+}

@@ -1,0 +1,71 @@
+import { KINDS } from '../../store/partitions.js'
+import type { Operation, StoredRecord } from '../../store/store.js'
+import { TooManyRequestsError } from '../../support/errors.js'
+import { secondsUntil, sleep } from '../../support/time.js'
+
+// A counter has as many places as failures are allowed. An attempt takes one before its hash runs,
+// keeps it if it fails and gives it back if not. So a burst of guesses cannot overshoot, and right
+// passwords only wait their turn.
+
+const kind = KINDS.attempts
+const FAILED = 'failed '
+/** The place of a request that died is free again after this long. */
+const PENDING_MS = 60_000
+const MAX_WAIT_MS = PENDING_MS + 5000
+
+export function takePlace(counter: string, attempt: string, max: number): Operation {
+  return { op: 'hold', kind, id: counter, name: attempt, until: Date.now() + PENDING_MS, max }
+}
+
+export function freePlaces(counter: string, names: readonly string[]): Operation {
+  return {
+    op: 'update',
+    kind,
+    id: counter,
+    fields: Object.fromEntries(names.map((name) => [name, null])),
+  }
+}
+
+/** Turns an attempt's place into a failure's. The last operation yields the counter. */
+export function recordFailure(
+  counter: string,
+  attempt: string,
+  until: number,
+  tag = '',
+): Operation[] {
+  const name = `${FAILED}${tag} ${attempt}`
+  return [
+    freePlaces(counter, [attempt]),
+    { op: 'hold', kind, id: counter, name, until, max: Number.MAX_SAFE_INTEGER },
+  ]
+}
+
+/** The failures on a counter, or those with one tag, each with the time at which it lapses. */
+export function failuresOf(
+  counter: StoredRecord | undefined,
+  tag?: string,
+): [name: string, until: number][] {
+  const prefix = tag === undefined ? FAILED : `${FAILED}${tag} `
+  return Object.entries(counter?.fields ?? {})
+    .filter(([name]) => name.startsWith(prefix))
+    .map(([name, until]) => [name, Number(until)])
+}
+
+export function tooManyAttempts(until: number): TooManyRequestsError {
+  return new TooManyRequestsError(
+    'too_many_attempts',
+    'Too many failed attempts.',
+    secondsUntil(until),
+  )
+}
+
+/** Tries until a place is free. It polls, because a request cannot safely wait on another. */
+export async function waitForPlace<T>(attempt: () => Promise<T | undefined>): Promise<T> {
+  const deadline = Date.now() + MAX_WAIT_MS
+  for (let pauseMs = 20; Date.now() < deadline; pauseMs = Math.min(pauseMs * 1.5, 1000)) {
+    const place = await attempt()
+    if (place !== undefined) return place
+    await sleep(pauseMs * (0.5 + Math.random()))
+  }
+  throw new TooManyRequestsError('too_many_attempts', 'Too many attempts at once.', 1)
+}

@@ -1,0 +1,86 @@
+import { currentContext, type FilterContext } from '../chain/context.js'
+import { accountPartition, KINDS } from '../store/partitions.js'
+import type { Store, StoredRecord } from '../store/store.js'
+import { AuthenticationError } from '../support/errors.js'
+import { required } from '../support/options.js'
+import { usernameKey } from '../users/username.js'
+import { endSession, revokeAll } from './revocation.js'
+
+// These work in a guarded request or in `guard.run()`. They ask no permission: a rule must.
+
+/** A username, or the `id` of a user who has one. */
+export type AccountName = string | { readonly id: string }
+
+export interface SessionInfo {
+  /** Names the session for `revokeSession()`, and cannot be used to enter it. */
+  readonly id: string
+  /** True for the session of the request that is asking. */
+  readonly current: boolean
+  readonly createdAt: Date
+  /** When it ends if no request comes. */
+  readonly expiresAt: Date
+  readonly mechanism: string
+  /** As they were at the login. */
+  readonly userAgent: string | undefined
+  readonly clientIp: string | undefined
+}
+
+const SESSION_ID = /^[\w-]{43}$/
+
+async function locate(
+  account?: AccountName,
+): Promise<{ security: FilterContext; store: Store; partition: string }> {
+  const security = currentContext()
+  const store = required(security.services.store, 'store', 'managing sessions')
+  if (account === undefined) {
+    await security.confirmAuth()
+    if (security.auth.level === 'anonymous') throw new AuthenticationError()
+  }
+  const id =
+    typeof account === 'string' ? usernameKey(account) : (account?.id ?? security.auth.accountId)
+  return { security, store, partition: await accountPartition(id) }
+}
+
+function toInfo(
+  { id, fields, expiresAt }: StoredRecord,
+  currentId: string | undefined,
+): SessionInfo {
+  return {
+    id,
+    current: id === currentId,
+    createdAt: new Date(Number(fields.createdAt)),
+    expiresAt: new Date(expiresAt),
+    mechanism: JSON.parse(String(fields.auth)).mechanism,
+    userAgent: String(fields.userAgent ?? '') || undefined,
+    clientIp: String(fields.clientIp ?? '') || undefined,
+  }
+}
+
+/** An account's live sessions, newest first. The default is the caller's own. */
+export async function listSessions(account?: AccountName): Promise<SessionInfo[]> {
+  const { security, store, partition } = await locate(account)
+  const [records = []] = (await store.transact(partition, [{ op: 'list', kind: KINDS.session }]))
+    .results
+  return records.map((record) => toInfo(record, security.sessionId)).reverse()
+}
+
+/** Ends one session and its browser's remember-me cookie. False if the account has no such session. */
+export async function revokeSession(id: string, account?: AccountName): Promise<boolean> {
+  const { store, partition } = await locate(account)
+  return SESSION_ID.test(id) && endSession(store, partition, id)
+}
+
+/** Ends the caller's sessions and long-lived tokens, but for those of this browser. */
+export async function revokeOtherSessions(): Promise<void> {
+  const { security, store, partition } = await locate()
+  const id = security.sessionId ?? ''
+  const [[own] = []] = (await store.transact(partition, [{ op: 'get', kind: KINDS.session, id }]))
+    .results
+  await store.transact(partition, revokeAll(own))
+}
+
+/** Ends all of an account's sessions and long-lived tokens. The default is the caller's own. */
+export async function revokeAllSessions(account?: AccountName): Promise<void> {
+  const { store, partition } = await locate(account)
+  await store.transact(partition, revokeAll())
+}

@@ -1,0 +1,101 @@
+import { digest, randomToken } from '../crypto/primitives.js'
+import { KINDS } from '../store/partitions.js'
+import type { Operation, RecordFields, Store } from '../store/store.js'
+
+// A grant is a series of tokens, each good for one use that yields the next. An old one that comes
+// back shows that two parties hold the series. The store has hashes only: a successor is derived
+// from its predecessor and a stored salt, so that parallel uses can each be given the same one.
+
+const kind = KINDS.grant
+const FORMAT = 1
+const MAX_PER_ACCOUNT = 200
+
+export interface GrantToken {
+  readonly partition: string
+  readonly series: string
+  readonly token: string
+}
+
+export interface RotationPolicy {
+  /** How long after a rotation the previous token yields the same successor. */
+  readonly graceMs: number
+  /** The new expiry of the series. */
+  readonly expiresAt: number
+  /** The previous token stays good until `confirmReceipt` says that its successor has arrived. */
+  readonly awaitsReceipt?: boolean
+}
+
+export type Redemption =
+  | { readonly status: 'rotated'; readonly token: string }
+  /** The series has ended or never was. */
+  | { readonly status: 'unknown' }
+  | { readonly status: 'reused' }
+
+const successor = (token: string, salt: unknown): Promise<string> => digest(`${salt}.${token}`)
+
+/** Operations that start a series. Past the limit, the account's oldest one ends. */
+export async function startSeries(
+  { series, token }: GrantToken,
+  expiresAt: number,
+): Promise<Operation[]> {
+  return [
+    {
+      op: 'put',
+      kind,
+      id: series,
+      fields: { format: FORMAT, current: await digest(token) },
+      expiresAt,
+    },
+    { op: 'clear', kind, keep: MAX_PER_ACCOUNT },
+  ]
+}
+
+export async function redeem(
+  store: Store,
+  presented: GrantToken,
+  policy: RotationPolicy,
+): Promise<Redemption> {
+  const { partition, series: id, token } = presented
+  const { expiresAt } = policy
+  const hash = await digest(token)
+  const salt = randomToken()
+  const next = await successor(token, salt)
+  const rotated = {
+    current: await digest(next),
+    previous: hash,
+    salt,
+    rotatedAt: Date.now(),
+    received: 0,
+  }
+
+  /** Compare and set. A check that fails yields the record, which says why. */
+  async function rotateIf(expected: RecordFields): Promise<Redemption> {
+    const { completed, results } = await store.transact(partition, [
+      { op: 'check', kind, id, fields: expected },
+      { op: 'update', kind, id, fields: rotated },
+      { op: 'extend', kind, id, expiresAt, ifBefore: expiresAt },
+    ])
+    if (completed) return { status: 'rotated', token: next }
+    const fields = results[0]?.[0]?.fields
+    if (!fields) return { status: 'unknown' }
+    if (fields.previous !== hash) return { status: 'reused' }
+    if (Date.now() - Number(fields.rotatedAt) < policy.graceMs) {
+      return { status: 'rotated', token: await successor(token, fields.salt) }
+    }
+    if (!policy.awaitsReceipt || fields.received) return { status: 'reused' }
+    // The response was lost, or a thief has it. A new successor turns the thief's into an alarm.
+    return rotateIf({ current: String(fields.current), received: 0 })
+  }
+
+  return rotateIf({ current: hash })
+}
+
+export async function confirmReceipt(
+  store: Store,
+  { partition, series: id, token }: GrantToken,
+): Promise<void> {
+  await store.transact(partition, [
+    { op: 'check', kind, id, fields: { current: await digest(token) } },
+    { op: 'update', kind, id, fields: { received: 1 } },
+  ])
+}

@@ -1,0 +1,41 @@
+import { requestScope } from '../chain/context.js'
+import { revokeAll } from '../session/revocation.js'
+import { accountPartition, KINDS } from '../store/partitions.js'
+import type { Operation } from '../store/store.js'
+import { BoundedCache } from '../support/cache.js'
+
+/** No isolate trusts what it has read of a user for longer. */
+export const MAX_RECHECK_MS = 3_600_000
+export const CHANGE_NOTE = { kind: KINDS.changed, id: 'user' } as const
+
+const localChanges = new BoundedCache<number>(10_000)
+
+/** Tells this isolate's caches to forget what they know of an account. */
+export function noteLocalChange(accountId: string): void {
+  localChanges.set(accountId, Date.now())
+}
+
+export function lastLocalChange(accountId: string): number {
+  return localChanges.get(accountId) ?? 0
+}
+
+/**
+ * Has a change to a user take effect at once, in every isolate: `details` makes sessions read the
+ * user again, `status` ends them, and `password` also forgets the known browsers. Outside a guard
+ * there is no store to tell, and sessions notice at their next recheck.
+ */
+export async function announceChange(
+  accountId: string,
+  what: 'details' | 'status' | 'password',
+): Promise<void> {
+  noteLocalChange(accountId)
+  const store = requestScope.getStore()?.services.store
+  if (!store) return
+  const at = Date.now()
+  const operations: Operation[] = [
+    { op: 'put', ...CHANGE_NOTE, fields: { at }, expiresAt: at + MAX_RECHECK_MS },
+  ]
+  if (what === 'password') operations.push({ op: 'clear', kind: KINDS.device })
+  if (what !== 'details') operations.push(...revokeAll())
+  await store.transact(await accountPartition(accountId), operations)
+}

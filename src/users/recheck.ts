@@ -1,0 +1,68 @@
+import type { Authentication } from '../authentication/authentication.js'
+import { statusError } from '../authentication/errors.js'
+import { BoundedCache } from '../support/cache.js'
+import { orUnavailable } from '../support/log.js'
+import { lastLocalChange } from './changes.js'
+import { authoritiesOf } from './grants.js'
+import { passwordStamp } from './stamp.js'
+import type { Details, User, UserService } from './user.js'
+import { usernameKey } from './username.js'
+
+/** What a session or token keeps of its user, to find the user again. */
+export interface UserRef {
+  readonly name: string
+  readonly accountId: string
+  readonly details: Details
+  readonly stamp: string
+}
+
+/** The user, if it is still the same account with the same password, and may log in. */
+export async function reloadUser(users: UserService, ref: UserRef): Promise<User | undefined> {
+  const user = await orUnavailable('the user service', () => users.findUser(ref.name, ref.details))
+  if (!user || statusError(user) || (user.id ?? usernameKey(user.username)) !== ref.accountId)
+    return undefined
+  return (await passwordStamp(user)) === ref.stamp ? user : undefined
+}
+
+/** The part of an Authentication that follows its user. */
+export type Standing = Pick<Authentication, 'authorities' | 'attributes'>
+
+/** In characters of JSON. */
+const CAPACITY = 2_000_000
+const caches = new WeakMap<UserService, BoundedCache<{ readAt: number; json: string }>>()
+
+function cacheOf(users: UserService): NonNullable<ReturnType<typeof caches.get>> {
+  const cache = caches.get(users) ?? new BoundedCache(CAPACITY)
+  caches.set(users, cache)
+  return cache
+}
+
+const cacheKey = ({ accountId, stamp, details }: UserRef): string =>
+  JSON.stringify([accountId, stamp, details])
+
+/** Notes a user in good standing. It is kept as text, so that no request can alter another's copy. */
+export function noteStanding(
+  users: UserService,
+  ref: UserRef,
+  user: User,
+  readAt: number,
+): Standing {
+  const standing = { authorities: authoritiesOf(user), attributes: user.attributes ?? {} }
+  const [key, json] = [cacheKey(ref), JSON.stringify(standing)]
+  cacheOf(users).set(key, { readAt, json }, key.length + json.length)
+  return standing
+}
+
+/** The user's standing as read after the time `since`, or undefined if the login must end. */
+export async function currentStanding(
+  users: UserService,
+  ref: UserRef,
+  since: number,
+): Promise<Standing | undefined> {
+  const known = cacheOf(users).get(cacheKey(ref))
+  if (known && known.readAt > Math.max(since, lastLocalChange(ref.accountId)))
+    return JSON.parse(known.json)
+  const readAt = Date.now()
+  const user = await reloadUser(users, ref)
+  return user && noteStanding(users, ref, user, readAt)
+}
