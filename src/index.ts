@@ -30,9 +30,18 @@ export {
   currentAuth,
   currentSecurity,
   type FilterContext,
+  type LoginOptions,
   type SecurityContext,
 } from './chain/context.js'
-export type { Contribution, Feature, Stage } from './chain/feature.js'
+export type {
+  ChainSetup,
+  Contribution,
+  Endpoint,
+  Feature,
+  Filter,
+  Login,
+  Stage,
+} from './chain/feature.js'
 export { after, before } from './chain/middleware.js'
 export { type Guard, security } from './chain/security.js'
 export { loginFailure } from './features/form-login/failure.js'

@@ -11,14 +11,15 @@ async function fingerprint(env: Env, password: string): Promise<string> {
   return btoa(String.fromCharCode(...new Uint8Array(await crypto.subtle.digest('SHA-256', bytes))))
 }
 
-async function seedAccount(env: Env, username: string, role: string, raw: string): Promise<void> {
+async function seedAccount(env: Env, username: string, role: string, raw = ''): Promise<void> {
   const seed = await fingerprint(env, raw)
   const applied = env.DB.prepare('SELECT seed FROM demo_seeds WHERE username = ?').bind(username)
   const earlier = await applied.first('seed')
   if (earlier === seed) return
 
   const users = d1Users(env.DB)
-  const password = await passwordEncoder().encode(raw)
+  // Without a configured password the name stays taken, and nobody knows how to get in.
+  const password = await passwordEncoder().encode(raw || crypto.randomUUID())
   try {
     await users.createUser({ username, password, roles: [role] })
   } catch (error) {
@@ -33,7 +34,7 @@ async function seedAccount(env: Env, username: string, role: string, raw: string
 export async function seedAccounts(env: Env): Promise<void> {
   if (isSeeded) return
   await env.DB.exec('CREATE TABLE IF NOT EXISTS demo_seeds (username TEXT PRIMARY KEY, seed TEXT)')
-  if (env.DEMO_USER_PASSWORD) await seedAccount(env, 'user', 'USER', env.DEMO_USER_PASSWORD)
-  if (env.DEMO_ADMIN_PASSWORD) await seedAccount(env, 'admin', 'ADMIN', env.DEMO_ADMIN_PASSWORD)
+  await seedAccount(env, 'user', 'USER', env.DEMO_USER_PASSWORD)
+  await seedAccount(env, 'admin', 'ADMIN', env.DEMO_ADMIN_PASSWORD)
   isSeeded = true
 }

@@ -42,7 +42,7 @@ export interface Identity extends Grants {
   /** The default is the credentials' details. */
   readonly details?: Details | undefined
   /** The user service's record, if it came from there. Its status flags are then checked. */
-  readonly user?: User
+  readonly user?: User | undefined
 }
 
 export function identityOf(user: User, details?: Details): Identity {

@@ -1,4 +1,5 @@
 import { logSafeJson } from '../support/log.js'
+import { checkFunctions } from '../support/options.js'
 
 /** What happened. `name` is always the name of a real account, or of the anonymous user. */
 export type EventDetail =
@@ -54,5 +55,6 @@ export type SecurityListener = (event: SecurityEvent) => unknown
  * security({ onEvent: auditLogger(), ... })
  */
 export function auditLogger(write: (line: string) => unknown = console.log): SecurityListener {
+  checkFunctions('auditLogger(): ', { write }, ['write'])
   return (event) => write(logSafeJson({ ...event, typedName: undefined }))
 }

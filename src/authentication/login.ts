@@ -11,12 +11,19 @@ import {
   type Identity,
   identityOf,
 } from './authentication.js'
-import { BadCredentialsError, statusError } from './errors.js'
+import { AccountStatusError, BadCredentialsError, statusError } from './errors.js'
 import type { AuthenticationManager } from './manager.js'
+
+/** What logging in needs of the request's chain. */
+interface Gate {
+  readonly manager: AuthenticationManager
+  readonly anonymous: Authentication
+}
 
 /** The step that every way of logging in ends in: account checks, then each feature's work. */
 async function complete(
   security: FilterContext,
+  chain: Gate,
   identify: () => Promise<Identity>,
   options: LoginOptions,
 ): Promise<Authentication> {
@@ -26,6 +33,8 @@ async function complete(
   if (typeof identity.name !== 'string' || !identity.name) {
     throw new TypeError('Edgeward: an identity needs a `name`.')
   }
+  // A rule that compares `auth.name` would open this account to every visitor.
+  if (identity.name === chain.anonymous.name) throw new AccountStatusError('account_disabled')
   const { user } = identity
   const refusal = user && statusError(user)
   if (refusal) throw refusal
@@ -83,11 +92,11 @@ function guarded<T>(
 
 async function ask(
   security: FilterContext,
-  manager: AuthenticationManager,
+  chain: Gate,
   credentials: Credentials,
 ): Promise<Identity> {
   const { password = '', token = '', details } = credentials
-  const authenticate = (): Promise<Identity> => manager.authenticate(credentials, security)
+  const authenticate = (): Promise<Identity> => chain.manager.authenticate(credentials, security)
   const identity = await orUnavailable('an authentication provider', authenticate, [
     password,
     token,
@@ -97,23 +106,23 @@ async function ask(
 
 export function checkCredentials(
   security: FilterContext,
-  manager: AuthenticationManager,
+  chain: Gate,
   credentials: Credentials,
   options: LoginOptions,
 ): Promise<Identity> {
   return guarded(security, credentials, { ...options, stateless: true }, () =>
-    ask(security, manager, credentials),
+    ask(security, chain, credentials),
   )
 }
 
 export async function loginWith(
   security: FilterContext,
-  manager: AuthenticationManager,
+  chain: Gate,
   credentials: Credentials,
   options: LoginOptions,
 ): Promise<Authentication> {
   const login = (): Promise<Authentication> =>
-    complete(security, () => ask(security, manager, credentials), {
+    complete(security, chain, () => ask(security, chain, credentials), {
       factor: credentials.type,
       ...options,
     })
@@ -122,6 +131,7 @@ export async function loginWith(
 
 export async function loginAs(
   security: FilterContext,
+  chain: Gate,
   who: string | Identity,
   options: LoginOptions,
 ): Promise<Authentication> {
@@ -133,8 +143,16 @@ export async function loginAs(
     if (!user) throw new BadCredentialsError()
     return identityOf(user)
   }
-  const auth = await complete(security, identify, options).catch((error) =>
+  const auth = await complete(security, chain, identify, options).catch((error) =>
     reportFailure(security, error, options),
   )
   return admit(security, auth)
+}
+
+export async function logOut(security: FilterContext): Promise<void> {
+  const { name, level } = security.auth
+  for (const feature of security.features) await feature.onLogout?.(security)
+  for (const feature of security.features) await feature.afterLogout?.(security)
+  security.setAuth(undefined)
+  if (level !== 'anonymous') security.emit({ type: 'logout', name })
 }

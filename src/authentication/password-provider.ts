@@ -53,8 +53,7 @@ export function passwordProvider(options: PasswordProviderOptions = {}): Authent
       if (refusal) throw isOwn ? provenFor(refusal, user) : refusal
 
       const current = await upgraded(users, encoder, user, { password, details })
-      const { user: _, ...detached } = identityOf(current)
-      return isOwn ? { ...detached, user: current } : detached
+      return { ...identityOf(current), user: isOwn ? current : undefined }
     },
   }
 }

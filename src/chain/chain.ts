@@ -4,12 +4,13 @@ import { type AuthenticationManager, authenticationManager } from '../authentica
 import type { RoleHierarchy } from '../authorization/hierarchy.js'
 import { compileRules, type RuleSet } from '../authorization/rules.js'
 import { ConfigurationError } from '../support/errors.js'
-import { checkNames, checkOptions } from '../support/options.js'
+import { checkFunctions, checkNames, checkOptions } from '../support/options.js'
 import type { ChainOptions, RefusalHandler } from './config.js'
 import {
   type ChainSetup,
   type Contribution,
   type Endpoint,
+  type Feature,
   type Filter,
   STAGES,
   type Stage,
@@ -26,7 +27,7 @@ export type Step = { readonly name: string; readonly stage: Stage } & (
 export interface Chain {
   /** How messages name it, such as `chains[1]`. */
   readonly label: string
-  readonly features: readonly Contribution[]
+  readonly features: readonly Named[]
   readonly steps: readonly Step[]
   /** By `endpointKey`. */
   readonly endpoints: ReadonlyMap<string, Endpoint>
@@ -87,10 +88,19 @@ function managerOf(
   features: readonly Contribution[],
 ): AuthenticationManager {
   const { providers: own = [] } = options
-  if (!own.every((provider) => provider?.type && typeof provider.authenticate === 'function')) {
+  if (options.manager && (own.length > 0 || typeof options.manager.authenticate !== 'function')) {
+    throw new ConfigurationError(
+      'manager',
+      'needs authenticate(), and takes the place of `providers`.',
+    )
+  }
+  if (
+    !Array.isArray(own) ||
+    !own.every((provider) => provider?.type && typeof provider.authenticate === 'function')
+  ) {
     throw new ConfigurationError(
       'providers',
-      "must each have a type, such as 'password', and authenticate().",
+      "must be a list, each with a type, such as 'password', and authenticate().",
     )
   }
   // A default provider must not accept what the user's own, perhaps stricter, one has refused.
@@ -104,14 +114,22 @@ function managerOf(
 export function compileChain(
   prefix: string,
   options: ChainOptions,
-  shared: Omit<ChainSetup, 'hasOwnProviders'>,
-  hierarchy: RoleHierarchy,
+  {
+    shared,
+    hierarchy,
+    tuned,
+  }: {
+    shared: Omit<ChainSetup, 'hasOwnProviders'>
+    hierarchy: RoleHierarchy
+    tuned: readonly Feature[]
+  },
 ): Chain {
   const { use = [], disable = [], anonymous = {}, providers, manager } = options
   checkOptions(`${prefix}anonymous`, anonymous, ['name', 'authorities'])
+  checkFunctions(prefix, options, ['entryPoint', 'accessDenied'])
   const label = prefix.slice(0, -1) || 'the chain'
   const setup = { ...shared, hasOwnProviders: Boolean(manager ?? providers?.length) }
-  const features = resolveFeatures(prefix, use, disable).map(
+  const features = resolveFeatures(prefix, use, disable, tuned).map(
     (feature): Named => ({ ...feature.setup(setup), name: feature.name }),
   )
 

@@ -5,7 +5,8 @@ import { parseOrigin } from '../http/url.js'
 import { createFirewall, type Firewall } from '../protection/firewall.js'
 import { guardedStore } from '../store/guarded.js'
 import { ConfigurationError } from '../support/errors.js'
-import { checkNames, checkOptions, required, toList } from '../support/options.js'
+import { checkFunctions, checkNames, checkOptions, required, toList } from '../support/options.js'
+import { checkAgreement, tunedForAll } from './across-chains.js'
 import { type Chain, compileChain } from './chain.js'
 import type {
   ChainConfig,
@@ -79,9 +80,11 @@ function compileRoutes(
     }
     const options = config as ChainOptions & { match?: unknown }
     checkOptions(option, options, ['match', ...PER_CHAIN, ...INHERITED])
-    // A chain's own providers must not be passed over for a manager that it merely inherits.
-    const { manager: _, ...withoutManager } = defaults
-    const inherited = options.providers ? withoutManager : defaults
+    // A chain that says who checks credentials inherits neither way of saying so.
+    const inherited =
+      options.providers || options.manager
+        ? { ...defaults, providers: undefined, manager: undefined }
+        : defaults
     return compileRoute(compile(`${option}.`, { ...inherited, ...options }), match ?? '', true)
   })
 }
@@ -99,17 +102,24 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
     Object.keys(config),
     [...SHARED, 'chains', ...(hasChains ? [] : PER_CHAIN)],
   )
+  checkFunctions(
+    '',
+    config,
+    typeof config.debug === 'boolean' ? ['clientIp', 'onEvent'] : ['clientIp', 'onEvent', 'debug'],
+  )
   const services = compileServices(config)
   const hierarchy = parseHierarchy(config.roleHierarchy ?? '')
   const origin = config.origin === undefined ? undefined : parseOrigin('origin', config.origin)
   const shared = { ...services, origin, hasClientIp: Boolean(config.clientIp) }
+  const tuned = hasChains ? tunedForAll(config.chains) : []
   const compile: ChainCompiler = (prefix, options) =>
-    compileChain(prefix, options, shared, hierarchy)
+    compileChain(prefix, options, { shared, hierarchy, tuned })
 
   const routes = hasChains
     ? compileRoutes(config.chains, config, compile)
     : [compileRoute(compile('', config), '/**', true)]
   checkReachable(routes)
+  checkAgreement(routes.map(({ chain }) => chain))
   for (const { access, label } of routes.flatMap(({ chain }) => chain.ruleSet.rules)) {
     if (access.needsClientIp) required(config.clientIp, 'clientIp', label)
   }
@@ -119,7 +129,11 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
     hierarchy,
     firewall: createFirewall(config.firewall),
     routes,
-    fallback: compile('no chain.', { rules: [], disable: ['csrf'] }),
+    fallback: compile('no chain.', {
+      rules: [],
+      disable: ['csrf'],
+      accessDenied: config.accessDenied,
+    }),
     origin,
     clientIp: config.clientIp,
     listeners: toList(config.onEvent ?? []),

@@ -66,7 +66,8 @@ export interface FilterContext extends SecurityContext {
   confirmAuth(): Promise<void>
   /** Lets work go on after the response. Its fault is logged as that of `source`. */
   inBackground(source: string, work: () => unknown): void
-  setSession(session: Session): void
+  /** `open` is called when the session is first asked for. */
+  setSession(open: () => Session): void
   /** The identity could not be loaded. Whatever looks at it will get this error. */
   setUnavailable(error: unknown): void
   emit(event: EventDetail): void

@@ -6,7 +6,7 @@ import {
   unknownAuthentication,
 } from '../authentication/authentication.js'
 import type { EventDetail, SecurityEvent } from '../authentication/events.js'
-import { checkCredentials, loginAs, loginWith } from '../authentication/login.js'
+import { checkCredentials, loginAs, loginWith, logOut } from '../authentication/login.js'
 import { randomToken } from '../crypto/primitives.js'
 import { peekBody } from '../http/body.js'
 import { Cookies } from '../http/cookies.js'
@@ -21,35 +21,55 @@ import { type Chain, endpointKey } from './chain.js'
 import type { Policy } from './compile.js'
 import type { FilterContext, LoginOptions } from './context.js'
 import type { Contribution, Endpoint, Services } from './feature.js'
+import type { Selection } from './routing.js'
 
-/** One request on its way through a chain. All that is known about its caller lives here. */
+/**
+ * One request on its way through a chain. All that is known about its caller lives here. Apps log
+ * `c.var` whole, so whatever leads to `env` or a cookie is a private field.
+ */
 export class Exchange implements FilterContext {
-  readonly hono: Context
-  readonly policy: Policy
-  readonly chain: Chain
   readonly requestPath: RequestPath
   /** The rule that denied the request, for the event. */
   deniedBy: string | undefined
   /** The steps so far, in debug mode. */
   readonly trace: string[] | undefined
 
+  readonly #hono: Context
+  readonly #policy: Policy
+  readonly #selection: Selection
   #auth: Authentication
   #confirm: (() => Promise<void>) | undefined
+  #openSession: (() => Session) | undefined
   #session: Session | undefined
-  #outage: UnavailableError | undefined
   #cookies: Cookies | undefined
   #nonce: string | undefined
   #fields: Promise<Fields> | undefined
 
-  constructor(hono: Context, policy: Policy, chain: Chain, requestPath: RequestPath) {
-    this.hono = hono
-    this.policy = policy
-    this.chain = chain
+  constructor(hono: Context, policy: Policy, selection: Selection, requestPath: RequestPath) {
+    this.#hono = hono
+    this.#policy = policy
+    this.#selection = selection
     this.requestPath = requestPath
     this.trace = policy.debug && []
-    this.#auth = chain.anonymous
-    hono.set('auth', chain.anonymous)
+    this.#auth = selection.chain.anonymous
+    hono.set('auth', this.#auth)
     hono.set('security', this)
+  }
+
+  get hono(): Context {
+    return this.#hono
+  }
+
+  get policy(): Policy {
+    return this.#policy
+  }
+
+  get chain(): Chain {
+    return this.#selection.chain
+  }
+
+  get exactChain(): Chain | undefined {
+    return this.#selection.exact
   }
 
   get request(): Request {
@@ -106,7 +126,7 @@ export class Exchange implements FilterContext {
   }
 
   get session(): Session {
-    if (this.#outage) throw this.#outage
+    this.#session ??= this.#openSession?.()
     if (this.#session) return this.#session
     throw new ConfigurationError(
       this.chain.label,
@@ -115,8 +135,7 @@ export class Exchange implements FilterContext {
   }
 
   get sessionId(): string | undefined {
-    if (this.#outage) throw this.#outage
-    return this.#session?.id
+    return this.#openSession && this.session.id
   }
 
   #replaceAuth(auth: Authentication, confirm?: () => Promise<void>): void {
@@ -137,14 +156,12 @@ export class Exchange implements FilterContext {
     await this.#confirm?.()
   }
 
-  setSession(session: Session): void {
-    this.#session = session
-    this.#outage = undefined
+  setSession(open: () => Session): void {
+    this.#openSession = open
   }
 
   setUnavailable(error: unknown): void {
     if (!(error instanceof UnavailableError)) throw error
-    this.#outage = error
     this.#replaceAuth(unknownAuthentication(error))
   }
 
@@ -157,28 +174,27 @@ export class Exchange implements FilterContext {
     return peekBody(this.hono.req, limit)
   }
 
-  csrfToken(): Promise<string> {
-    return createCsrfToken(this)
+  // Getters, so that handlers can take these four out of the context by destructuring.
+
+  get csrfToken(): FilterContext['csrfToken'] {
+    return () => createCsrfToken(this)
   }
 
-  login(credentials: Partial<Credentials>, options: LoginOptions = {}): Promise<Authentication> {
-    return loginWith(this, this.chain.manager, { type: 'password', ...credentials }, options)
+  get login(): FilterContext['login'] {
+    return (credentials, options = {}) =>
+      loginWith(this, this.chain, { type: 'password', ...credentials }, options)
+  }
+
+  get loginAs(): FilterContext['loginAs'] {
+    return (who, options = {}) => loginAs(this, this.chain, who, options)
+  }
+
+  get logout(): FilterContext['logout'] {
+    return () => logOut(this)
   }
 
   check(credentials: Credentials, options: LoginOptions): Promise<Identity> {
-    return checkCredentials(this, this.chain.manager, credentials, options)
-  }
-
-  loginAs(who: string | Identity, options: LoginOptions = {}): Promise<Authentication> {
-    return loginAs(this, who, options)
-  }
-
-  async logout(): Promise<void> {
-    const { name, level } = this.auth
-    for (const feature of this.features) await feature.onLogout?.(this)
-    for (const feature of this.features) await feature.afterLogout?.(this)
-    this.#replaceAuth(this.chain.anonymous)
-    if (level !== 'anonymous') this.emit({ type: 'logout', name })
+    return checkCredentials(this, this.chain, credentials, options)
   }
 
   emit(detail: EventDetail): void {

@@ -112,6 +112,8 @@ export interface Contribution {
   }
   /** Origins that it lets send credentials, which the CSRF check then trusts too. */
   readonly trustedOrigins?: readonly string[]
+  /** Describes settings that every chain with a feature of this name must share. */
+  readonly mustAgree?: string
 }
 
 /** A value in `use`. The built-in features have no other means than these. */
@@ -122,6 +124,8 @@ export interface Feature {
   readonly brings?: readonly Feature[]
   /** It may stand in `use` more than once. */
   readonly repeatable?: boolean
+  /** Tuned in one chain, it also replaces the default that other chains bring. */
+  readonly tunesAllChains?: boolean
   /** Called once for each chain, when the configuration is compiled. */
   setup(chain: ChainSetup): Contribution
 }

@@ -24,6 +24,7 @@ export function resolveFeatures(
   prefix: string,
   use: readonly Feature[],
   disable: readonly string[],
+  tuned: readonly Feature[],
 ): Feature[] {
   checkFeatures(`${prefix}use`, use)
   const resolved: Feature[] = []
@@ -42,7 +43,8 @@ export function resolveFeatures(
     if (chosen) add(chosen)
     else if (!defaults.has(feature.name)) {
       defaults.add(feature.name)
-      if (!disable.includes(feature.name)) add(feature)
+      if (!disable.includes(feature.name))
+        add(tuned.find(({ name }) => name === feature.name) ?? feature)
     }
   }
 

@@ -8,6 +8,20 @@ export function replaceResponse(c: Context, response: Response): void {
   c.res = response
 }
 
+/** Hono drops the headers that a middleware set before `next()` if the app returns a raw response. */
+export function restorePrepared(c: Context, prepared: Headers): void {
+  if (!c.finalized) return
+  const { headers } = c.res
+  const cookies = headers.getSetCookie()
+  const lost = [...prepared].filter(([name, value]) =>
+    name === 'set-cookie' ? !cookies.includes(value) : !headers.has(name),
+  )
+  const response = lost.length > 0 && editable(c.res)
+  if (!response) return
+  for (const [name, value] of lost) response.headers.append(name, value)
+  replaceResponse(c, response)
+}
+
 /** A shared cache must not hand one user's cookie to the next, whatever the app allowed. */
 function appendCookies(headers: Headers, cookies: readonly string[]): void {
   for (const cookie of cookies) headers.append('set-cookie', cookie)

@@ -63,8 +63,9 @@ export function checkReachable(routes: readonly Route[]): void {
   }
 }
 
-function takes(route: Route, request: Request, routed: string, path: RequestPath): boolean {
-  if (!route.predicate) return matchesPath(route, request.method, path)
+function takesExactly(route: Route, request: Request, routed: string, path: RequestPath): boolean {
+  if (!route.predicate)
+    return route.patterns.some((pattern) => matchExactly(pattern, request.method, path))
   const answer: unknown = route.predicate(request, routed)
   // A promise is truthy, and reading it as either answer could choose the weaker chain.
   if (answer instanceof Promise) {
@@ -76,6 +77,12 @@ function takes(route: Route, request: Request, routed: string, path: RequestPath
   return Boolean(answer)
 }
 
+export interface Selection {
+  readonly chain: Chain
+  /** If `chain` matches only leniently: the later one that matches to the letter. It must grant too. */
+  readonly exact?: Chain | undefined
+}
+
 /**
  * The first chain that matches. A chain that is matched by pattern also takes its own endpoints,
  * such as `/login`, unless the chain that matches serves them itself.
@@ -85,13 +92,20 @@ export function selectChain(
   request: Request,
   routed: string,
   path: RequestPath,
-): Chain | undefined {
+): Selection | undefined {
   const key = endpointKey(request.method, routed)
   let owner: Chain | undefined
+  let near: Chain | undefined
   for (const route of routes) {
-    const serves = route.chain.endpoints.has(key)
-    if (takes(route, request, routed, path)) return serves ? route.chain : (owner ?? route.chain)
-    if (serves && !route.predicate) owner ??= route.chain
+    const { chain, predicate, lenient } = route
+    const serves = chain.endpoints.has(key)
+    if (takesExactly(route, request, routed, path)) {
+      if (near) return { chain: near, exact: lenient ? chain : undefined }
+      return { chain: serves ? chain : (owner ?? chain) }
+    }
+    if (!owner && !near && matchesPath(route, request.method, path)) near = chain
+    if (serves && !predicate) owner ??= chain
   }
-  return owner
+  const chain = near ?? owner
+  return chain && { chain }
 }

@@ -3,7 +3,7 @@ import { SecurityError } from '../support/errors.js'
 import { BUILT_IN } from './built-in.js'
 import type { Exchange } from './exchange.js'
 import { answerRefusal } from './refusal.js'
-import { replaceResponse } from './respond.js'
+import { replaceResponse, restorePrepared } from './respond.js'
 
 /** Runs the app, which leaves its answer in `c.res`. */
 export type App = () => Promise<void>
@@ -33,10 +33,12 @@ export async function refuse(
 
 async function runMiddleware(c: Context, middleware: MiddlewareHandler, rest: App): Promise<void> {
   let called = false
-  const response = await middleware(c, () => {
+  const response = await middleware(c, async () => {
     if (called) throw new Error('next() called multiple times')
     called = true
-    return rest()
+    const prepared = c.newResponse(null).headers
+    await rest()
+    restorePrepared(c, prepared)
   })
   if (c.finalized) return
   if (!response)
@@ -63,8 +65,8 @@ export async function runChain(exchange: Exchange, app: App, start = 0): Promise
     mayRedirect = true
     trace?.push('app')
     await app()
-    // Hono has already caught what the app threw, and handed it to `onError`.
-    if (c.error instanceof SecurityError) throw c.error
+    // Hono has already caught what the app threw. Any other error keeps the answer of `onError`.
+    if (c.error instanceof SecurityError && [401, 403, 503].includes(c.error.status)) throw c.error
   } catch (error) {
     await refuse(exchange, error, mayRedirect)
   }

@@ -8,7 +8,7 @@ import type { SecurityConfig } from './config.js'
 import { requestScope } from './context.js'
 import { printChains, printRequest } from './debug.js'
 import { Exchange } from './exchange.js'
-import { finishResponse } from './respond.js'
+import { finishResponse, replaceResponse } from './respond.js'
 import { selectChain } from './routing.js'
 import { type App, refuse, runChain } from './run.js'
 
@@ -45,18 +45,42 @@ function policySource<Env>(source: ConfigSource<Env>): (env: Env) => Policy {
   }
 }
 
-function guardRequest(policy: Policy, c: Context, app: App): Promise<void> {
+/** Answers an error that is not ours, or gives false to have it thrown on. */
+type Rescue = (error: unknown, exchange: Exchange) => boolean
+
+function guardRequest(policy: Policy, c: Context, app: App, rescue?: Rescue): Promise<void> {
   const { raw: request, path: routed } = c.req
   const rejection = policy.firewall(request)
   const path = readPath(rejection ? '/' : routed)
-  const chain = rejection ? undefined : selectChain(policy.routes, request, routed, path)
-  const exchange = new Exchange(c, policy, chain ?? policy.fallback, path)
+  const selection = rejection ? undefined : selectChain(policy.routes, request, routed, path)
+  const exchange = new Exchange(c, policy, selection ?? { chain: policy.fallback }, path)
 
   return requestScope.run(exchange, async () => {
-    await (rejection ? refuse(exchange, rejection) : runChain(exchange, app))
-    await finishResponse(exchange)
-    if (policy.debug) printRequest(exchange)
+    try {
+      await (rejection ? refuse(exchange, rejection) : runChain(exchange, app))
+    } catch (error) {
+      if (rescue?.(error, exchange)) return
+      // Hono carries this response's headers over to the one that `onError` gives.
+      replaceResponse(c, new Response(null, { status: 500 }))
+      throw error
+    } finally {
+      await finishResponse(exchange)
+      if (policy.debug) printRequest(exchange)
+    }
   })
+}
+
+/** Around a plain handler there is no `onError`, and a throw would lose the queued cookies. */
+const rescueWithoutHono: Rescue = (error, { hono, queuedCookies }) => {
+  const hasAnswer =
+    error instanceof Error && 'getResponse' in error && typeof error.getResponse === 'function'
+  if (!hasAnswer && queuedCookies.length === 0) return false
+  if (!hasAnswer) console.error(error)
+  replaceResponse(
+    hono,
+    hasAnswer ? (error as SecurityError).getResponse() : new Response(null, { status: 500 }),
+  )
+  return true
 }
 
 /**
@@ -83,7 +107,10 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
         env,
         path: '/',
       })
-      return requestScope.run(new Exchange(c, policy, policy.fallback, readPath('/')), work)
+      return requestScope.run(
+        new Exchange(c, policy, { chain: policy.fallback }, readPath('/')),
+        work,
+      )
     },
 
     protect:
@@ -92,9 +119,9 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
         const [env, executionCtx] = rest as unknown as [Env, Context['executionCtx']]
         const c = new Context(request, { env, executionCtx, path: getPath(request) })
         try {
-          await guardRequest(policyFor(env), c, async () => {
-            c.res = await handler(c.req.raw as typeof request, ...rest)
-          })
+          const app: App = async () =>
+            replaceResponse(c, await handler(c.req.raw as typeof request, ...rest))
+          await guardRequest(policyFor(env), c, app, rescueWithoutHono)
           return c.res
         } catch (error) {
           if (!(error instanceof ConfigurationError)) throw error

@@ -7,7 +7,7 @@ import { parseEndpointPath, parseLocalTarget } from '../http/url.js'
 import { logoutPage } from '../pages/logout.js'
 import { ConfigurationError } from '../support/errors.js'
 import { logFault } from '../support/log.js'
-import { checkNames, checkOptions, toList } from '../support/options.js'
+import { checkFunctions, checkNames, checkOptions, toList } from '../support/options.js'
 import type { Optional } from '../support/types.js'
 
 const SITE_DATA = ['cache', 'cookies', 'storage'] as const
@@ -53,6 +53,7 @@ export function logout(options: LogoutOptions = {}): Feature {
     'deleteCookies',
     'clearSiteData',
   ])
+  checkFunctions('logout().', options, ['onSuccess', 'handlers'])
   const path = parseEndpointPath('logout().url', options.url ?? '/logout')
   const successUrl =
     options.successUrl && parseLocalTarget('logout().successUrl', options.successUrl)

@@ -24,14 +24,21 @@ export interface Pattern {
 
 const SYNTAX = /^(?:([a-z-]+(?: *[,|] *[a-z-]+)*)\s+)?(\/.*)$/is
 
+/** A misspelt method would match nothing, and leave its requests to a later rule. */
+const KNOWN_METHOD =
+  /^(?:GET|HEAD|POST|PUT|PATCH|DELETE|OPTIONS|TRACE|CONNECT|QUERY|PURGE|PROPFIND|PROPPATCH|MKCOL|MKCALENDAR|COPY|MOVE|LOCK|UNLOCK|REPORT|SEARCH|ACL|LINK|UNLINK)$/
+
 const isAnyDepth = (part: Part): part is typeof ANY_DEPTH => part === ANY_DEPTH
 
 function parse(source: string): Pattern {
   const [, methodList, path] = SYNTAX.exec(source) ?? []
   if (!path) throw new SyntaxError("start it with a slash, or a method and a slash: 'GET /a/**'")
+  if (/[\s,|]\//.test(path)) throw new SyntaxError('give each path a pattern of its own')
   if (path.includes('//')) throw new SyntaxError('remove the double slash')
 
   const methods = methodList?.toUpperCase().split(/[ ,|]+/)
+  const unknown = methods?.find((method) => !KNOWN_METHOD.test(method))
+  if (unknown) throw new SyntaxError(`${unknown} is no HTTP method; for all methods, name none`)
   // Routers answer HEAD with the GET handler.
   if (methods?.includes('GET')) methods.push('HEAD')
   const parts = splitPath(path).map((part) => (part === ANY_DEPTH ? part : parseSegment(part)))
@@ -45,6 +52,10 @@ export function parsePattern(option: string, source: string): Pattern {
     if (!(error instanceof SyntaxError)) throw error
     throw new ConfigurationError(option, `has the invalid pattern "${source}": ${error.message}.`)
   }
+}
+
+export function isLiteral({ parts }: Pattern): boolean {
+  return parts.every((part) => part !== ANY_DEPTH && part.literal !== undefined)
 }
 
 function matchSegments(pattern: Pattern, path: Segments, ignoreCase: boolean): Params | undefined {

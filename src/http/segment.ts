@@ -65,8 +65,10 @@ function regexMatcher(tokens: readonly Token[]): Segment['match'] {
     if (!isWildcard(token)) return token === '?' ? '.' : token.replace(/[$()+.[\\\]^|]/, '\\$&')
     return token.name ? `(?<${token.name}>${token.regex ?? '.*'})` : '.*'
   })
-  const exact = new RegExp(`^${parts.join('')}$`, 's')
-  const lenient = new RegExp(exact, 'si')
+  const source = `^${parts.join('')}$`
+  // `\p{L}` needs the flag, which in turn refuses everyday escapes such as `\_`.
+  const exact = new RegExp(source, /\\p\{/i.test(source) ? 'su' : 's')
+  const lenient = new RegExp(source, `${exact.flags}i`)
   return (text, ignoreCase, params) => {
     const found = (ignoreCase ? lenient : exact).exec(text)
     Object.assign(params, found?.groups)

@@ -42,3 +42,9 @@ export async function isValidCsrfToken(security: FilterContext, token = ''): Pro
     binding !== undefined && security.services.keys.verify(PURPOSE, `${salt}.${binding}`, signature)
   )
 }
+
+/** Keeps the tokens from before a login from being valid again after the logout. */
+export function dropSeed(security: FilterContext): void {
+  newSeeds.delete(security)
+  security.cookies.discard(SEED_COOKIE)
+}

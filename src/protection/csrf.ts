@@ -6,7 +6,7 @@ import { matchExactly, parsePattern } from '../http/pattern.js'
 import { parseOrigin } from '../http/url.js'
 import { SecurityError, UnavailableError } from '../support/errors.js'
 import { checkOptions, toList } from '../support/options.js'
-import { isValidCsrfToken } from './csrf-token.js'
+import { dropSeed, isValidCsrfToken } from './csrf-token.js'
 
 export interface CsrfOptions {
   /** Other origins whose pages may send unsafe requests. */
@@ -89,7 +89,8 @@ export function csrf(options: CsrfOptions = {}): Feature {
     const { method, headers } = security.request
     const isSafe = SAFE_METHODS.includes(method)
     // A WebSocket opens with a GET, yet another site's script can then speak on it as the user.
-    const isSocket = isSafe && headers.has('upgrade') && headers.has('cookie')
+    const isSocket =
+      isSafe && headers.has('upgrade') && (headers.has('cookie') || headers.has('authorization'))
     if (isSafe && !isSocket) return
     if (ignored.some((pattern) => matchExactly(pattern, method, readPath(security.path)))) return
 
@@ -109,6 +110,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
     name: 'csrf',
     setup: () => ({
       filters: { csrf: check },
+      onLogin: dropSeed,
       ...(options.spa && { onResponse: refreshSpaCookie }),
     }),
   }

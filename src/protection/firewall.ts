@@ -37,8 +37,8 @@ const UNUSUAL = /[%;\\]|\/[/.]|[^!-~]/
 
 function isMalformed(path: string): boolean {
   try {
-    decodeURIComponent(path)
-    return /[^!-~]/.test(path)
+    // Normalising a long run of combining marks takes quadratic time. No language has one (UAX #15 §13).
+    return /\p{M}{31}/u.test(decodeURIComponent(path)) || /[^!-~]/.test(path)
   } catch {
     return true
   }

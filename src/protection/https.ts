@@ -1,7 +1,7 @@
 import type { Feature } from '../chain/feature.js'
 import { redirect } from '../http/response.js'
 import { isLoopbackHttp, targetOf } from '../http/url.js'
-import { checkOptions } from '../support/options.js'
+import { checkFunctions, checkOptions } from '../support/options.js'
 
 export interface HttpsRedirectOptions {
   /**
@@ -14,13 +14,14 @@ export interface HttpsRedirectOptions {
 /** Sends plain-HTTP requests to HTTPS on the public origin. A developer's localhost is let be. */
 export function httpsRedirect(options: HttpsRedirectOptions = {}): Feature {
   checkOptions('httpsRedirect()', options, ['isSecure'])
+  checkFunctions('httpsRedirect().', options, ['isSecure'])
   const { isSecure = ({ url }) => url.startsWith('https:') } = options
   return {
     name: 'https',
     setup: () => ({
       filters: {
         https({ request, origin }) {
-          if (isSecure(request) || isLoopbackHttp(origin)) return undefined
+          if (isSecure(request) === true || isLoopbackHttp(origin)) return undefined
           // The port of plain HTTP cannot be the one that speaks TLS.
           const secureOrigin = origin.replace(/^http:(.*?)(?::\d+)?$/, 'https:$1')
           return redirect(secureOrigin + targetOf(request.url), 308)

@@ -9,6 +9,8 @@ const MAX_TOTAL_LENGTH = 64 * 1024
 
 /** Where a session's values are kept, each as JSON text in a field of its own. */
 export interface AttributeStorage {
+  /** The stored session's id. */
+  readonly id?: string
   read(): Promise<RecordFields>
   /** `null` removes the field. */
   write(field: string, json: string | null): Promise<void>
@@ -18,12 +20,14 @@ export function attributeFields(fields: RecordFields): RecordFields {
   return Object.fromEntries(Object.entries(fields).filter(([name]) => name.startsWith(PREFIX)))
 }
 
-export function createSession(id: string | undefined, storage: AttributeStorage): Session {
+/** `current` is asked at each use, so that a handle taken before a login follows it. */
+export function createSession(current: () => AttributeStorage): Session {
   // One write at a time, so that each is measured against, and applied to, the one before.
-  let queue: Promise<unknown> = Promise.resolve()
+  let queue: Promise<unknown> | undefined
 
-  function write(name: string, json: string | null): Promise<void> {
-    const written = queue.then(async () => {
+  async function write(name: string, json: string | null): Promise<void> {
+    const storage = current()
+    const apply = async (): Promise<void> => {
       const field = PREFIX + name
       const next = { ...attributeFields(await storage.read()), [field]: json }
       if (json !== null && Object.entries(next).flat().join('').length > MAX_TOTAL_LENGTH) {
@@ -34,16 +38,19 @@ export function createSession(id: string | undefined, storage: AttributeStorage)
         )
       }
       await storage.write(field, json)
-    })
+    }
+    const written = queue?.then(apply) ?? apply()
     queue = written.catch(() => {})
     return written
   }
 
   return {
-    id,
+    get id() {
+      return current().id
+    },
     async get<T extends Json>(name: string) {
       await queue
-      const json = (await storage.read())[PREFIX + name]
+      const json = (await current().read())[PREFIX + name]
       return json === undefined ? undefined : (JSON.parse(String(json)) as T)
     },
     set: async (name, value) => write(name, JSON.stringify(value) ?? null),

@@ -11,7 +11,7 @@ const SESSION = 'session'
 const LEASE = 'lease'
 
 type SessionValue = readonly [partition: string, token: string]
-type LeaseValue = readonly [tag: string, ref: SessionRef, auth: Authentication]
+type LeaseValue = readonly [tag: string, checkedAt: number, ref: SessionRef, auth: Authentication]
 
 /** A session's place in the store, and the sealed text that the client holds for it. */
 export interface Ticket {
@@ -60,11 +60,12 @@ export async function grantLease(
   cookies: Cookies,
   { ref, sealed }: Ticket,
   auth: Authentication,
-  until: number,
+  checkedAt: number,
+  leaseMs: number,
 ): Promise<void> {
-  const value: LeaseValue = [tagOf(sealed), ref, auth]
+  const value: LeaseValue = [tagOf(sealed), checkedAt, ref, auth]
   try {
-    await cookies.seal(LEASE, value, { expiresAt: Math.min(until, ref.endsAt) })
+    await cookies.seal(LEASE, value, { expiresAt: Math.min(checkedAt + leaseMs, ref.endsAt) })
   } catch (error) {
     if (!(error instanceof SecurityError)) throw error
     // An identity that is too large for a cookie is looked up each time instead.
@@ -72,11 +73,14 @@ export async function grantLease(
   }
 }
 
+/** Another chain may have granted a longer lease, so the age is held against this one's. */
 export async function readLease(
   cookies: Cookies,
+  leaseMs: number,
 ): Promise<{ ref: SessionRef; auth: Authentication } | undefined> {
-  const [tag, ref, auth] = (await cookies.open<LeaseValue>(LEASE))?.value ?? []
-  return ref && auth && tag === tagOf(cookies.sealed(SESSION) ?? '') ? { ref, auth } : undefined
+  const [tag, checkedAt = 0, ref, auth] = (await cookies.open<LeaseValue>(LEASE))?.value ?? []
+  const holds = checkedAt + leaseMs > Date.now() && tag === tagOf(cookies.sealed(SESSION) ?? '')
+  return ref && auth && holds ? { ref, auth } : undefined
 }
 
 export function discardLease(cookies: Cookies): void {

@@ -137,6 +137,7 @@ export class SessionRecords {
       return fields
     }
     return {
+      id: ref.id,
       read: async () => fields ?? live(await this.load(ref)),
       write: async (field, json) => {
         const update: Operation = { op: 'update', kind, id: ref.id, fields: { [field]: json } }

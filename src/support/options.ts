@@ -49,6 +49,22 @@ export function checkOptions<T extends object>(
   checkNames(option, Object.keys(options), known)
 }
 
+/** Refuses a value where a callback belongs, which would otherwise fail only when it is due. */
+export function checkFunctions<T extends object>(
+  prefix: string,
+  options: T,
+  names: readonly (keyof T & string)[],
+): void {
+  for (const name of names) {
+    if (
+      options[name] !== undefined &&
+      !toList(options[name]).every((value) => typeof value === 'function')
+    ) {
+      throw new ConfigurationError(prefix + name, 'must be a function.')
+    }
+  }
+}
+
 export function required<T>(value: T | undefined, option: string, neededBy: string): T {
   if (value) return value
   throw new ConfigurationError(

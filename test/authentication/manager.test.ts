@@ -144,6 +144,21 @@ describe('the password provider', () => {
     expect([(await attempt(app, username, password)).status, matches.mock.calls]).toEqual([401, []])
   })
 
+  it("reads a second user service, with its status checks and apart from the first's namesakes", async () => {
+    const users = edgeward.memoryUsers([
+      { username: 'alice', password: await passwords.encode('other'), roles: ['GUEST'] },
+      { username: 'off', password: HASH, disabled: true },
+    ])
+    const app = createApp({
+      providers: [passwordProvider({ users })],
+      use: [edgeward.formLogin(), edgeward.sessions({ recheck: 0 })],
+    })
+    expect((await (await attempt(app, 'off')).json()).code).toBe('account_disabled')
+    const client = app.client()
+    await client.login('alice', 'other')
+    expect((await (await client.fetch('/me')).json()).authorities).toEqual(['ROLE_GUEST'])
+  })
+
   it('answers 503 when the user service fails', async () => {
     captureErrors()
     const users = { findUser: () => Promise.reject(new Error('down')) }

@@ -112,6 +112,16 @@ describe.each(STORES)('sessions in %s', (_, makeStore) => {
     expect(await busy.name()).toBe('anonymousUser')
   })
 
+  it('keeps no record past the absolute limit', async () => {
+    const { loggedIn, store } = setUp({ absoluteTimeout: '1m' })
+    await (await loggedIn()).name()
+    const expiries = store.calls
+      .flat()
+      .filter(({ kind }) => kind === 'session')
+      .map(({ expiresAt }) => expiresAt - Date.now())
+    expect(expiries.map((ms) => ms <= 60_000)).toEqual([true, true])
+  })
+
   it('asks the store once for a request, and sets no cookie', async () => {
     const { loggedIn, store } = setUp()
     const alice = await loggedIn()

@@ -24,7 +24,7 @@ function open() {
         .toArray().length
       const ids = hasTable
         ? storage.sql
-            .exec('SELECT id FROM records_v1')
+            .exec('SELECT id FROM records_v1 ORDER BY id')
             .toArray()
             .map(({ id }) => id)
         : undefined
@@ -49,7 +49,7 @@ it('cleans up by alarm until nothing is left, and then works again', async () =>
   await run(put('long', 10 * HOUR))
   await run(put('short', 60))
   expect(await stored()).toEqual({
-    ids: ['long', 'short'].map(() => expect.any(String)),
+    ids: ['long', 'short'],
     alarmInHours: 1,
   })
   advance(HOUR)

@@ -72,6 +72,15 @@ describe('where a request comes from', () => {
     expect([await upgrade({ origin: ORIGIN }), await upgrade({})]).toEqual([200, 200])
   })
 
+  it("refuses another origin's WebSocket that carries the browser's saved Basic credentials", async () => {
+    const headers = {
+      upgrade: 'websocket',
+      origin: 'https://sub.app.example',
+      ...basic('alice', PASSWORD),
+    }
+    expect(await withCsrf().client().status('/x', { headers })).toBe(403)
+  })
+
   it('skips exactly the ignored patterns, or everything when disabled', async () => {
     const init = { method: 'POST', headers: { origin: 'https://other.example' } }
     const { send } = withCsrf({ ignore: ['POST /public/hook'] })
@@ -138,6 +147,8 @@ describe('the token', () => {
     const body = new URLSearchParams({ username: 'alice', password: PASSWORD, _csrf })
     expect(await client.status('/login', { method: 'POST', body })).toBe(302)
     expect(await client.name()).toBe('alice')
+    expect(await post(client, { 'x-csrf-token': _csrf })).toBe(403)
+    await client.submit('/logout')
     expect(await post(client, { 'x-csrf-token': _csrf })).toBe(403)
   })
 

@@ -56,13 +56,13 @@ describe('security headers', () => {
         return c.text('', 200, {
           'cache-control': 'public, max-age=60',
           'cdn-cache-control': 'max-age=60',
+          'cloudflare-cdn-cache-control': 'max-age=60',
         })
       }),
     )
     const headers = await headersOf(send('/public/x'))
-    expect([headers['cache-control'], headers['cdn-cache-control']]).toEqual([
-      'no-store',
-      undefined,
+    expect(Object.entries(headers).filter(([name]) => name.endsWith('cache-control'))).toEqual([
+      ['cache-control', 'no-store'],
     ])
   })
 

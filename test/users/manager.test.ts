@@ -60,6 +60,7 @@ describe.each([
     ['ΟΔΟΣ', 'οδοσ'],
     ['İpek', 'ipek'],
     ['ａｂ', 'AB'],
+    ['root', 'ro\u00adot\u200b\u3164'],
   ])('take %s and %s for one name', async (first, second) => {
     const users = await open()
     await users.createUser({ username: first })
@@ -98,6 +99,8 @@ describe.each([
 
   it.each([
     [{ username: ' ' }, 'A username has'],
+    [{ username: '\u200b' }, 'A username has'],
+    [{ email: 'a@b, c@d' }, 'An email address'],
     [{ username: 'a\nb' }, 'control characters'],
     [{ username: 'a'.repeat(257) }, '1 to 256'],
     [{ username: 'ANONYMOUSuser' }, 'reserved'],

@@ -3,7 +3,7 @@ import type { SecurityContext } from '../../chain/context.js'
 import { parseEndpointPath, parseLocalTarget } from '../../http/url.js'
 import type { ExtraField, LoginForm } from '../../pages/login.js'
 import { ConfigurationError, type SecurityError } from '../../support/errors.js'
-import { checkOptions, toList } from '../../support/options.js'
+import { checkFunctions, checkOptions, toList } from '../../support/options.js'
 import type { Optional } from '../../support/types.js'
 
 /** A path on this site to go to, a response of your own, or nothing to leave the default. */
@@ -47,6 +47,7 @@ export function parseOptions(options: FormLoginOptions): Settings {
     'onSuccess',
     'onFailure',
   ])
+  checkFunctions('formLogin().', options, ['onSuccess', 'onFailure'])
   const { loginPage, usernameField = 'username', passwordField = 'password' } = options
   const page =
     loginPage === undefined ? undefined : parseEndpointPath('formLogin().loginPage', loginPage)

@@ -13,8 +13,8 @@ const MAX_EXTRA_FIELD_LENGTH = 256
 
 function detailsOf(field: Fields, { extraFields }: Settings): Details {
   const entries = extraFields.map(({ name }) => {
-    const value = field(name).trim().normalize()
-    if (value.length <= MAX_EXTRA_FIELD_LENGTH) return [name, value]
+    const value = field(name).trim()
+    if (value.length <= MAX_EXTRA_FIELD_LENGTH) return [name, value.normalize()]
     throw new SecurityError(
       400,
       'invalid_body',

@@ -1,3 +1,4 @@
+import type { FilterContext } from '../../chain/context.js'
 import type { Feature } from '../../chain/feature.js'
 import { SessionRecords } from '../../session/records.js'
 import { requireAtomic } from '../../store/require.js'
@@ -11,7 +12,7 @@ import {
   required,
 } from '../../support/options.js'
 import { MAX_RECHECK_MS } from '../../users/changes.js'
-import { sessionLifecycle } from './lifecycle.js'
+import { RequestSession } from './request-session.js'
 
 export interface SessionsOptions {
   /** A session ends after this long without a request. The default is 30 minutes. */
@@ -73,7 +74,23 @@ export function sessions(options: SessionsOptions = {}): Feature {
         max,
         refusesNew: whenFull === 'refuseNew',
       })
-      return sessionLifecycle(records, absoluteMs, leaseMs)
+      const settings = { records, absoluteMs, leaseMs }
+      const open = new WeakMap<FilterContext, RequestSession>()
+      return {
+        filters: {
+          context(security) {
+            const session = new RequestSession(security, settings)
+            open.set(security, session)
+            return session.restore()
+          },
+        },
+        onLogin: (security, login) =>
+          (open.get(security) ?? new RequestSession(security, settings)).login(login),
+        onLogout: (security) =>
+          (open.get(security) ?? new RequestSession(security, settings)).logout(),
+        // Every chain serves the same sessions, so the laxest would decide.
+        mustAgree: `idleTimeout, absoluteTimeout, maxPerUser and whenFull (${[idleMs / 1000, absoluteMs / 1000, max, whenFull].join(', ')})`,
+      }
     },
   }
 }

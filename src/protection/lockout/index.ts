@@ -60,6 +60,8 @@ export function lockout(options: LockoutOptions = {}): Feature {
 
   return {
     name: 'lockout',
+    // The counters are shared, so a chain left at the default would be the way round.
+    tunesAllChains: true,
     setup(chain) {
       const store = options.approximate
         ? required(chain.store, 'store', 'lockout')

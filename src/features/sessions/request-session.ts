@@ -1,0 +1,153 @@
+import type { Authentication } from '../../authentication/authentication.js'
+import type { FilterContext } from '../../chain/context.js'
+import type { Login } from '../../chain/feature.js'
+import { type AttributeStorage, attributeFields, createSession } from '../../session/attributes.js'
+import {
+  discardLease,
+  discardTicket,
+  grantLease,
+  hasSessionCookie,
+  newTicket,
+  readLease,
+  readTicket,
+} from '../../session/cookie.js'
+import type { SessionRecords, SessionRef } from '../../session/records.js'
+import { VISIT_COOKIE, visitStorage } from '../../session/visit.js'
+import { takeDeferred } from '../../store/deferred.js'
+import { accountPartition } from '../../store/partitions.js'
+import type { RecordFields } from '../../store/store.js'
+import { noteStanding } from '../../users/recheck.js'
+import { passwordStamp } from '../../users/stamp.js'
+
+const MAX_DESCRIPTION_LENGTH = 256
+
+export interface SessionSettings {
+  readonly records: SessionRecords
+  readonly absoluteMs: number
+  readonly leaseMs: number
+}
+
+/** What a session keeps beside the identity: how to tell its client, and how to recheck its user. */
+async function describe(
+  security: FilterContext,
+  { auth, user, series, startedAt }: Login,
+): Promise<RecordFields> {
+  const { users } = security.services
+  const stamp = user && (await passwordStamp(user))
+  if (users && user && stamp) noteStanding(users, { ...auth, stamp }, user, startedAt)
+  return {
+    userAgent: security.request.headers.get('user-agent')?.slice(0, MAX_DESCRIPTION_LENGTH) ?? '',
+    clientIp: security.clientIp?.slice(0, MAX_DESCRIPTION_LENGTH) ?? '',
+    ...(stamp !== undefined && { stamp }),
+    ...(series && { series }),
+  }
+}
+
+/** A WebSocket opens with a GET, but goes on to do what a POST does. */
+function isLeasable({ method, headers }: Request): boolean {
+  return (method === 'GET' || method === 'HEAD') && !headers.has('upgrade')
+}
+
+/** Ties one request to its session, from the cookie that comes in to login and logout. */
+export class RequestSession {
+  readonly #security: FilterContext
+  readonly #settings: SessionSettings
+  #stored: { ref: SessionRef; accountId: string; storage: AttributeStorage } | undefined
+  #visit: AttributeStorage | undefined
+  /** Why the browser's session is unknown. It can then be neither used nor ended. */
+  #outage: unknown
+
+  constructor(security: FilterContext, settings: SessionSettings) {
+    this.#security = security
+    this.#settings = settings
+    security.setSession(() => createSession(() => this.#storage()))
+  }
+
+  #storage(): AttributeStorage {
+    if (this.#outage) throw this.#outage
+    // A header may have named another caller than the cookie does.
+    if (this.#stored && this.#stored.accountId === this.#security.auth.accountId)
+      return this.#stored.storage
+    this.#visit ??= visitStorage(this.#security, this.#settings.absoluteMs)
+    return this.#visit
+  }
+
+  #attach(ref: SessionRef, { accountId }: Authentication, fields?: RecordFields): void {
+    this.#stored = { ref, accountId, storage: this.#settings.records.storage(ref, fields) }
+  }
+
+  async #restoreFromStore(): Promise<void> {
+    const { cookies } = this.#security
+    const { records, leaseMs } = this.#settings
+    const askedAt = Date.now()
+    const found = await readTicket(cookies)
+    const session = found && (await records.load(found.ref))
+    this.#security.setAuth(session?.auth)
+    this.#stored = undefined
+    // A dead session cookie is left alone: a slow response that cleared it could undo a newer login.
+    if (!found || !session) return discardLease(cookies)
+
+    this.#attach(found.ref, session.auth, session.fields)
+    const ticket = await found.renew()
+    if (leaseMs) await grantLease(cookies, ticket, session.auth, askedAt, leaseMs)
+  }
+
+  async #restore(): Promise<undefined> {
+    const security = this.#security
+    const { leaseMs } = this.#settings
+    const lease =
+      leaseMs && isLeasable(security.request) && (await readLease(security.cookies, leaseMs))
+    if (lease) {
+      security.setAuth({ ...lease.auth, leased: true }, () => this.#restoreFromStore())
+      return void this.#attach(lease.ref, lease.auth)
+    }
+    try {
+      await this.#restoreFromStore()
+    } catch (error) {
+      security.setUnavailable(error)
+      this.#outage = error
+    }
+  }
+
+  restore(): Promise<undefined> | undefined {
+    return hasSessionCookie(this.#security.cookies) ? this.#restore() : undefined
+  }
+
+  async login(login: Login): Promise<void> {
+    if (this.#outage) throw this.#outage
+    const { auth, startedAt } = login
+    const security = this.#security
+    const { records, absoluteMs, leaseMs } = this.#settings
+    // One account's values are not handed to the next that logs in on the same browser.
+    const inherits = !this.#stored || this.#stored.accountId === auth.accountId
+    const attributes = inherits ? attributeFields(await this.#storage().read()) : {}
+
+    const partition = await accountPartition(auth.accountId)
+    const { ref, send } = await newTicket(security.cookies, partition, Date.now() + absoluteMs)
+    const fields = await records.create(ref, {
+      auth,
+      fields: { ...attributes, ...(await describe(security, login)) },
+      replaces: this.#stored?.ref,
+      along: takeDeferred(security, partition),
+    })
+    const ticket = await send()
+    if (leaseMs) await grantLease(security.cookies, ticket, auth, startedAt, leaseMs)
+    this.#endVisit()
+    this.#attach(ref, auth, fields)
+  }
+
+  async logout(): Promise<void> {
+    const { cookies } = this.#security
+    // Also a session that was not found: a store that lags may not have shown it yet.
+    const ref = this.#stored?.ref ?? (await readTicket(cookies))?.ref
+    if (ref) await this.#settings.records.end(ref)
+    discardTicket(cookies)
+    this.#endVisit()
+    this.#stored = undefined
+  }
+
+  #endVisit(): void {
+    this.#security.cookies.discard(VISIT_COOKIE)
+    this.#visit = visitStorage(this.#security, this.#settings.absoluteMs, {})
+  }
+}
