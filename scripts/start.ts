@@ -42,7 +42,15 @@ for (const name of ['user', 'admin']) {
 
 const wrangler = spawn(
   process.execPath,
-  ['node_modules/wrangler/bin/wrangler.js', 'dev', '--port', port, ...process.argv.slice(2)],
+  [
+    'node_modules/wrangler/bin/wrangler.js',
+    'dev',
+    '--port',
+    port,
+    '--var',
+    `ORIGIN:http://localhost:${port}`,
+    ...process.argv.slice(2),
+  ],
   { stdio: 'inherit', env: { ...OFFLINE, ...process.env } },
 )
 for (const signal of ['SIGINT', 'SIGTERM'] as const) process.on(signal, () => wrangler.kill(signal))

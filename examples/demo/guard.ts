@@ -1,14 +1,19 @@
 import {
+  allOf,
   auditLogger,
   authenticated,
   formLogin,
+  fullyAuthenticated,
   hasRole,
   httpBasic,
   permitAll,
+  rateLimit,
+  rememberMe,
   security,
   securityHeaders,
   sessions,
 } from 'edgeward'
+import { account } from 'edgeward/account'
 import { cloudflareIp, d1Users, durableStore } from 'edgeward/cloudflare'
 import type { Env } from './env.js'
 
@@ -23,12 +28,26 @@ export const guard = security((env: Env) => ({
   chains: [
     {
       match: '/api/**',
-      use: [sessions(), httpBasic({ realm: 'Edgeward demo' })],
+      use: [sessions(), rememberMe(), httpBasic({ realm: 'Edgeward demo' })],
       rules: [['/api/**', authenticated]],
     },
     {
       use: [
         formLogin(),
+        rememberMe(),
+        account({
+          register: { roles: ['USER'] },
+          verifyEmail: true,
+          changePassword: true,
+          expiredPassword: true,
+          resetPassword: true,
+          sessions: true,
+          origin: env.ORIGIN,
+          // A real app hands this to its mail service, and never logs it.
+          sendMail: ({ to, subject, text }) =>
+            console.log(`Mail to ${to}: ${subject}\n\n${text}\n`),
+        }),
+        rateLimit({ match: '/limited', limit: 5, window: '1m' }),
         httpBasic({ realm: 'Edgeward demo' }),
         securityHeaders({
           contentSecurityPolicy: "default-src 'none'; style-src {nonce}; img-src data:",
@@ -36,7 +55,9 @@ export const guard = security((env: Env) => ({
       ],
       rules: [
         ['/', permitAll],
+        ['/limited', permitAll],
         ['/user/**', hasRole('USER')],
+        ['POST /admin/**', allOf(hasRole('ADMIN'), fullyAuthenticated)],
         ['/admin/**', hasRole('ADMIN')],
       ],
     },

@@ -1,5 +1,6 @@
 import { Hono } from 'hono'
 import { html } from 'hono/html'
+import { admin } from './admin.js'
 import type { Env } from './env.js'
 import { guard } from './guard.js'
 import { seedAccounts } from './seed.js'
@@ -21,18 +22,32 @@ app.get('/', (c) =>
       'Edgeward demo',
       html`<p>This page is public. <a href="/user">/user</a> needs the role USER, and
 <a href="/admin">/admin</a> the role ADMIN.</p>
-<p>Sign in as <code>user</code> or <code>admin</code>, with the passwords in <code>.dev.vars</code>.</p>`,
+<p>Sign in as <code>user</code> or <code>admin</code>, with the passwords in <code>.dev.vars</code>,
+or <a href="/register">create an account</a>. Mails are printed to the terminal.</p>
+<p>Five wrong passwords lock a name, and <a href="/limited">/limited</a> has a rate limit.</p>`,
     ),
   ),
 )
 
-app.get('/user', (c) => c.html(view('User area', html`<p>Hello, ${c.var.auth.name}.</p>`)))
+app.get('/limited', (c) =>
+  c.html(view('Rate limit', html`<p>Five requests a minute get through.</p>`)),
+)
 
-app.get('/admin', (c) =>
+app.get('/user', (c) =>
   c.html(
-    view('Admin area', html`<p>${c.var.auth.name} holds ${c.var.auth.authorities.join(', ')}.</p>`),
+    view(
+      'User area',
+      html`<p>Hello, ${c.var.auth.name}. Your login is ${c.var.auth.level}.</p>
+<ul>
+<li><a href="/account/password">Change password</a></li>
+<li><a href="/account/sessions">Your devices</a></li>
+<li><a href="/account/verify-email">Confirm your email</a></li>
+</ul>`,
+    ),
   ),
 )
+
+app.route('/admin', admin)
 
 app.get('/api/me', (c) => {
   const { name, authorities, mechanism } = c.var.auth

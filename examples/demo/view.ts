@@ -10,6 +10,8 @@ nav{display:flex;flex-wrap:wrap;gap:.5rem 1.25rem;align-items:center;margin-bott
 nav>:last-child{margin-inline-start:auto}
 a,button{color:light-dark(#3651d4,#9db1ff)}
 button{padding:0;border:0;background:none;font:inherit;text-decoration:underline;cursor:pointer}
+input,select{font:inherit}
+main form{display:flex;flex-wrap:wrap;gap:.5rem 1rem;align-items:center}
 main{padding:.75rem 2rem 1.25rem;border-radius:16px;background:light-dark(#fff,#1a1d27);overflow-wrap:anywhere}
 `
 

@@ -4,6 +4,7 @@ import { bodyType } from '../http/body.js'
 import { isBrowserScript, isNavigation } from '../http/client.js'
 import { redirect } from '../http/response.js'
 import { parseEndpointPath, parseLocalTarget } from '../http/url.js'
+import { loginUrlOf } from '../pages/layout.js'
 import { logoutPage } from '../pages/logout.js'
 import { ConfigurationError } from '../support/errors.js'
 import { logFault } from '../support/log.js'
@@ -73,7 +74,7 @@ export function logout(options: LogoutOptions = {}): Feature {
     const custom = await options.onSuccess?.(security)
     if (custom) return custom
     if (!wantsRedirect(security)) return new Response(null, { status: 204 })
-    const loginUrl = security.features.find((feature) => feature.loginUrl)?.loginUrl
+    const loginUrl = loginUrlOf(security)
     return redirect(successUrl || (loginUrl ? `${loginUrl}?logout` : '/'))
   }
 

@@ -11,7 +11,11 @@ export function bodyType(request: Request): BodyType | undefined {
   return type === 'application/json' || type?.endsWith('+json') ? 'json' : undefined
 }
 
-async function readStream(stream: ReadableStream<Uint8Array>, limit: number): Promise<Bytes> {
+/** Up to `limit` bytes, and one more if the stream is longer. */
+export async function readStream(
+  stream: ReadableStream<Uint8Array>,
+  limit: number,
+): Promise<Bytes> {
   const reader = stream.getReader()
   const chunks: Uint8Array[] = []
   for (let size = 0; size <= limit; ) {

@@ -1,21 +1,14 @@
 import { html } from 'hono/html'
 import type { FilterContext } from '../chain/context.js'
 import { AccessDeniedError, type SecurityError } from '../support/errors.js'
-import { errorText, notice, page, textsFor } from './layout.js'
+import { errorText, loginUrlOf, notice, page, textsFor } from './layout.js'
 
-export async function errorPage(security: FilterContext, error: SecurityError): Promise<Response> {
+export function errorPage(security: FilterContext, error: SecurityError): Promise<Response> {
   const texts = textsFor(security)
   const isDenial = error instanceof AccessDeniedError
-  const loginUrl = isDenial && security.features.find((feature) => feature.loginUrl)?.loginUrl
+  const loginUrl = isDenial && loginUrlOf(security)
   const content = html`${notice('alert', errorText(texts, error))}
 <p class="links"><a href="/">${texts.homeLink}</a>${loginUrl && html`<a href="${loginUrl}">${texts.switchUserLink}</a>`}</p>`
 
-  const response = await page(
-    security,
-    isDenial ? texts.deniedTitle : texts.errorTitle,
-    content,
-    error.status,
-  )
-  if (error.retryAfter !== undefined) response.headers.set('retry-after', String(error.retryAfter))
-  return response
+  return page(security, isDenial ? texts.deniedTitle : texts.errorTitle, content, error)
 }

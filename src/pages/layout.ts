@@ -1,5 +1,6 @@
 import { html, raw } from 'hono/html'
 import type { FilterContext } from '../chain/context.js'
+import type { SecurityError } from '../support/errors.js'
 import type { Html } from './options.js'
 import { STYLES } from './styles.js'
 import { DEFAULT_TEXTS, type Texts } from './texts.js'
@@ -15,6 +16,18 @@ export function errorText(
   { code, message }: { code: string; message: string },
 ): string {
   return (Object.hasOwn(errors, code) && errors[code]) || message
+}
+
+/** Puts values into a text's `{placeholders}`, in one pass, so that no value is read as one. */
+export function fill(text: string, values: Readonly<Record<string, string>>): string {
+  return text.replace(
+    /\{(name|link|length)\}/g,
+    (placeholder, name: string) => values[name] ?? placeholder,
+  )
+}
+
+export function loginUrlOf({ features }: FilterContext): string | undefined {
+  return features.find(({ loginUrl }) => loginUrl)?.loginUrl
 }
 
 export function notice(kind: 'alert' | 'status', text: string): Html {
@@ -39,7 +52,7 @@ export async function page(
   security: FilterContext,
   title: string,
   content: Html,
-  status = 200,
+  refusal?: SecurityError,
 ): Promise<Response> {
   const { nonce } = security
   const { brand, logo, css = '' } = security.services.pages.theme ?? {}
@@ -66,8 +79,9 @@ ${content}
   // No `form-action`: browsers apply it to the redirects after a login, which may leave the site.
   const policy = `default-src 'none'; style-src 'nonce-${nonce}'; img-src 'self' data:; font-src 'self'; base-uri 'none'; frame-ancestors 'none'`
   return new Response(String(document), {
-    status,
+    status: refusal?.status ?? 200,
     headers: {
+      ...(refusal?.retryAfter && { 'retry-after': String(refusal.retryAfter) }),
       'content-type': 'text/html; charset=utf-8',
       'content-security-policy': policy,
       'cache-control': 'no-store',

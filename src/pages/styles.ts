@@ -21,5 +21,11 @@ input:focus-visible{outline-offset:-1px}
 a{color:var(--accent);text-underline-offset:.2em}
 .notice{padding:.7rem .9rem;border-radius:var(--radius);font-size:.925rem;color:var(--success);background:color-mix(in srgb,currentColor 10%,transparent)}
 .notice[role=alert]{color:var(--error)}
+.hint{margin:-.65rem 0 1rem;font-size:.85rem;color:var(--muted)}
+ul{margin:0 0 .75rem;padding:0;list-style:none}
+li{display:flex;align-items:center;justify-content:space-between;gap:1rem;padding:.7rem 0;border-top:1px solid var(--line)}
+li>:last-child{flex:none}
+small{display:block;font-size:.85rem;color:var(--muted)}
+.quiet{width:auto;margin:0;border-color:var(--field);background:none;color:var(--text);font-size:.925rem}
 .links{display:flex;flex-wrap:wrap;justify-content:space-between;gap:.5rem 1rem;margin:1.25rem 0 0;font-size:.925rem}
 `

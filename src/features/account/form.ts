@@ -1,0 +1,137 @@
+import { html } from 'hono/html'
+import type { FilterContext } from '../../chain/context.js'
+import type { Endpoint } from '../../chain/feature.js'
+import { clientKey } from '../../http/address.js'
+import { bodyType } from '../../http/body.js'
+import type { Fields } from '../../http/fields.js'
+import { redirect } from '../../http/response.js'
+import { errorText, fill, form, loginUrlOf, notice, page } from '../../pages/layout.js'
+import type { Html } from '../../pages/options.js'
+import { countUse } from '../../store/count.js'
+import { AuthenticationError, SecurityError } from '../../support/errors.js'
+import { orUnavailable } from '../../support/log.js'
+import type { Awaitable } from '../../support/types.js'
+import type { Accounts } from './options.js'
+
+type Texts = ReturnType<Accounts['texts']>
+
+/** One page of self-service, which also takes its fields as JSON. */
+export interface AccountForm {
+  readonly path: string
+  readonly authenticated?: boolean
+  title(texts: Texts): string
+  /** The form's content. `field` gives what was submitted, or else the query. */
+  inputs(security: FilterContext, texts: Texts, field: Fields): Awaitable<Html>
+  /** What the page says once it is done. `?done=<word>` shows it. */
+  done?(texts: Texts, word: string): string
+  /** Does the work, and says what a script is told and where a browser goes. */
+  submit(
+    security: FilterContext,
+    field: Fields,
+  ): Promise<{ status?: number; json?: object; next?: string }>
+}
+
+const PER_ADDRESS = { limit: 100, windowMs: 3_600_000 }
+
+/** Limits what anyone may set off without logging in. */
+export async function limitByAddress(
+  { clientIp }: FilterContext,
+  { store }: Accounts,
+  action: string,
+): Promise<void> {
+  const address = clientKey(clientIp)
+  if (address) await countUse(store, `${action} ${address}`, PER_ADDRESS)
+}
+
+export function newPasswordInput(
+  { policy }: Accounts,
+  texts: Texts,
+  name: string,
+  label: string,
+): Html {
+  return html`<label>${label}
+<input name="${name}" type="password" autocomplete="new-password" minlength="${policy.minLength}" aria-describedby="hint" required></label>
+<p class="hint" id="hint">${fill(texts.passwordHint, { length: String(policy.minLength) })}</p>`
+}
+
+/** Tells a password manager whose password the form sets. */
+export function usernameHint(username: string): Html {
+  return html`<input type="text" autocomplete="username" value="${username}" hidden readonly>`
+}
+
+export const button = (label: string): Html => html`<button type="submit">${label}</button>`
+
+export function waysOut(security: FilterContext, texts: Texts): Html {
+  const loginUrl = security.auth.level === 'anonymous' && loginUrlOf(security)
+  return html`<p class="links"><a href="${loginUrl || '/'}">${loginUrl ? texts.loginLink : texts.homeLink}</a></p>`
+}
+
+/** What the user can mend in the form. A need to log in, and an outage, are the chain's to answer. */
+function mendable(error: unknown): SecurityError {
+  if (
+    error instanceof SecurityError &&
+    !(error instanceof AuthenticationError) &&
+    error.status < 500
+  )
+    return error
+  throw error
+}
+
+export function formEndpoints(accounts: Accounts, spec: AccountForm): Endpoint[] {
+  const { path, authenticated } = spec
+
+  async function render(
+    security: FilterContext,
+    field: Fields,
+    problem?: SecurityError,
+  ): Promise<Response> {
+    const texts = accounts.texts(security)
+    let error = problem
+    let content: Html | undefined
+    try {
+      const inputs = await orUnavailable('the user service', () =>
+        spec.inputs(security, texts, field),
+      )
+      content = form(security, path, inputs)
+    } catch (refusal) {
+      error = mendable(refusal)
+    }
+    const body = html`${error && notice('alert', errorText(texts, error))}${content}${waysOut(security, texts)}`
+    return page(security, spec.title(texts), body, error)
+  }
+
+  function show(security: FilterContext): Promise<Response> {
+    const query = new URL(security.request.url).searchParams
+    const word = query.get('done')
+    if (word === null || !spec.done)
+      return render(security, (name) => (name === 'token' && query.get(name)) || '')
+    const texts = accounts.texts(security)
+    return page(
+      security,
+      spec.title(texts),
+      html`${notice('status', spec.done(texts, word))}${waysOut(security, texts)}`,
+    )
+  }
+
+  async function take(security: FilterContext): Promise<Response> {
+    const field = await security.fields()
+    const isJson = bodyType(security.request) === 'json'
+    const secrets = ['password', 'currentPassword', 'newPassword'].map(field)
+    try {
+      const {
+        status = 200,
+        json = {},
+        next,
+      } = await orUnavailable('the user service', () => spec.submit(security, field), secrets)
+      return isJson ? Response.json(json, { status }) : redirect(next ?? `${path}?done`, 303)
+    } catch (error) {
+      const problem = mendable(error)
+      return isJson ? problem.getResponse() : render(security, field, problem)
+    }
+  }
+
+  return [
+    { method: 'GET', path, authenticated, handle: show },
+    { method: 'POST', path, authenticated, handle: take },
+  ]
+}

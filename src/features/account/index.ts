@@ -1,0 +1,4 @@
+export { account } from './account.js'
+export type { Mail } from './links.js'
+export type { AccountOptions } from './options.js'
+export { pwnedPasswords } from './pwned-passwords.js'

@@ -1,0 +1,134 @@
+import type { FilterContext } from '../../chain/context.js'
+import { digest, randomToken } from '../../crypto/primitives.js'
+import { fill } from '../../pages/layout.js'
+import { countUse } from '../../store/count.js'
+import { accountPartition, KINDS } from '../../store/partitions.js'
+import { SecurityError, TooManyRequestsError } from '../../support/errors.js'
+import { logFault } from '../../support/log.js'
+import { passwordStamp } from '../../users/stamp.js'
+import type { User } from '../../users/user.js'
+import { usernameKey } from '../../users/username.js'
+import type { Accounts } from './options.js'
+
+export interface Mail {
+  readonly kind: 'verifyEmail' | 'resetPassword'
+  readonly to: string
+  /** The user chose it: escape it if you write HTML. */
+  readonly username: string
+  /** Whoever has it can use it, once. */
+  readonly link: string
+  readonly expiresAt: Date
+  /** A ready message in plain text. */
+  readonly subject: string
+  readonly text: string
+}
+
+export interface Mailer {
+  readonly origin: string
+  send(mail: Mail): unknown
+}
+
+/** A link that is good, for now. */
+export interface OpenLink {
+  readonly user: User
+  /** Throws unless this is the one call that spends it. */
+  spend(): Promise<void>
+}
+
+const HOUR_MS = 3_600_000
+const LIFETIME_MS = { verifyEmail: 24 * HOUR_MS, resetPassword: HOUR_MS / 2 }
+/** However many accounts name an address, its owner cannot be flooded. */
+const MAILS_PER_ADDRESS = { limit: 10, windowMs: HOUR_MS }
+const MAX_TOKEN_LENGTH = 4096
+
+const invalidLink = (): SecurityError =>
+  new SecurityError(
+    400,
+    'invalid_link',
+    'This link has expired or was already used. Ask for a new one.',
+  )
+
+/** A link dies with the address that it was sent to, and a reset link with the password too. */
+async function bindingOf(kind: Mail['kind'], user: User): Promise<string> {
+  return digest(`${user.email} ${kind === 'resetPassword' ? await passwordStamp(user) : ''}`)
+}
+
+/** Mails a link, which replaces the account's earlier one of that kind. Past the limit it does nothing. */
+export async function sendLink(
+  security: FilterContext,
+  accounts: Accounts,
+  kind: Mail['kind'],
+  user: User,
+): Promise<void> {
+  const { store, mailer, urls } = accounts
+  const { username, email: to } = user
+  if (!mailer || !to) return
+  try {
+    await countUse(store, `mail ${kind} ${usernameKey(to)}`, MAILS_PER_ADDRESS)
+  } catch (error) {
+    if (error instanceof TooManyRequestsError) return
+    throw error
+  }
+
+  const secret = randomToken(32)
+  const expiresAt = Date.now() + LIFETIME_MS[kind]
+  const fields = { format: 1, hash: await digest(secret), binding: await bindingOf(kind, user) }
+  await store.transact(await accountPartition(usernameKey(username)), [
+    { op: 'put', kind: KINDS.link, id: kind, fields, expiresAt },
+  ])
+
+  const token = await security.services.keys.seal(
+    `link ${kind}`,
+    JSON.stringify([username, secret]),
+  )
+  const link = `${mailer.origin}${urls[kind]}?token=${token}`
+  const texts = accounts.texts(security)
+  const [subject, body] =
+    kind === 'verifyEmail'
+      ? [texts.verifySubject, texts.verifyMail]
+      : [texts.resetSubject, texts.resetMail]
+  try {
+    await mailer.send({
+      kind,
+      to,
+      username,
+      link,
+      expiresAt: new Date(expiresAt),
+      subject,
+      text: fill(body, { name: username, link }),
+    })
+  } catch (fault) {
+    logFault('sendMail', fault, [token])
+  }
+}
+
+/** Checks a link without spending it, so that a mail scanner's GET does no harm. */
+export async function openLink(
+  security: FilterContext,
+  { store, users }: Accounts,
+  kind: Mail['kind'],
+  token: string,
+): Promise<OpenLink> {
+  const opened =
+    token.length <= MAX_TOKEN_LENGTH &&
+    (await security.services.keys.open(`link ${kind}`, token.trim()))
+  const [username = '', secret = ''] = opened ? (JSON.parse(opened.text) as string[]) : []
+  const user = opened && (await users.findUser(username))
+  if (!user) throw invalidLink()
+
+  const partition = await accountPartition(usernameKey(username))
+  const key = { kind: KINDS.link, id: kind }
+  const check = {
+    op: 'check',
+    ...key,
+    fields: { hash: await digest(secret), binding: await bindingOf(kind, user) },
+  } as const
+  if (!(await store.transact(partition, [check])).completed) throw invalidLink()
+  return {
+    user,
+    async spend() {
+      if (!(await store.transact(partition, [check, { op: 'delete', ...key }])).completed)
+        throw invalidLink()
+    },
+  }
+}

@@ -1,0 +1,152 @@
+import type { FilterContext } from '../../chain/context.js'
+import type { ChainSetup } from '../../chain/feature.js'
+import { parseEndpointPath, parseOrigin } from '../../http/url.js'
+import { textsFor } from '../../pages/layout.js'
+import { passwordEncoder } from '../../password/encoder.js'
+import { MAX_PASSWORD_LENGTH, type PasswordEncoder } from '../../password/types.js'
+import { requireAtomic } from '../../store/require.js'
+import type { Store } from '../../store/store.js'
+import { ConfigurationError } from '../../support/errors.js'
+import {
+  checkFunctions,
+  checkNames,
+  checkOptions,
+  positiveInteger,
+  required,
+} from '../../support/options.js'
+import type { Grants, UserManager } from '../../users/user.js'
+import { validChanges } from '../../users/validate.js'
+import type { Mail, Mailer } from './links.js'
+import type { PasswordPolicy } from './policy.js'
+import { ACCOUNT_TEXTS, type AccountTexts } from './texts.js'
+
+const URLS = {
+  register: '/register',
+  verifyEmail: '/account/verify-email',
+  changePassword: '/account/password',
+  expiredPassword: '/account/expired-password',
+  forgotPassword: '/account/forgot-password',
+  resetPassword: '/account/reset-password',
+  sessions: '/account/sessions',
+}
+
+/** Each part is off unless it is named. */
+export interface AccountOptions {
+  /** Lets anyone create an account, with these roles or authorities, or with none. */
+  readonly register?: boolean | Grants
+  /** Sends a link to a new account's address. `required` keeps the account shut until it is used. */
+  readonly verifyEmail?: boolean | 'required'
+  readonly changePassword?: boolean
+  /** Has a user whose credentials have expired choose a new password at login. */
+  readonly expiredPassword?: boolean
+  readonly resetPassword?: boolean
+  /** Lets users see and end their sessions. */
+  readonly sessions?: boolean
+  /** Delivers the links. It runs after the response, and its fault is logged. */
+  readonly sendMail?: (mail: Mail) => unknown
+  /** Where links lead. The default is the configuration's `origin`, and never the request's. */
+  readonly origin?: string
+  readonly passwordPolicy?: Partial<PasswordPolicy>
+  readonly urls?: Partial<typeof URLS>
+  readonly texts?: Partial<AccountTexts> | ((request: Request) => Partial<AccountTexts>)
+}
+
+/** What the parts share. */
+export interface Accounts {
+  readonly options: AccountOptions
+  readonly urls: typeof URLS
+  readonly users: UserManager
+  readonly passwords: PasswordEncoder
+  readonly policy: PasswordPolicy
+  readonly store: Store
+  readonly mailer: Mailer | undefined
+  texts(security: FilterContext): AccountTexts & ReturnType<typeof textsFor>
+}
+
+function checkAccountOptions(options: AccountOptions): void {
+  checkOptions('account()', options, [
+    ...([
+      'register',
+      'verifyEmail',
+      'changePassword',
+      'expiredPassword',
+      'resetPassword',
+      'sessions',
+    ] as const),
+    ...(['sendMail', 'origin', 'passwordPolicy', 'urls', 'texts'] as const),
+  ])
+  const { register, verifyEmail = false, passwordPolicy = {}, urls = {}, texts = {} } = options
+  checkFunctions('account().', options, ['sendMail'])
+  checkOptions('account().passwordPolicy', passwordPolicy, ['minLength', 'isBreached'])
+  checkFunctions('account().passwordPolicy.', passwordPolicy, ['isBreached'])
+  checkNames('account().verifyEmail', [String(verifyEmail)], ['true', 'false', 'required'])
+  checkNames('account().urls', Object.keys(urls), Object.keys(URLS))
+  checkNames('account().texts', Object.keys(texts), Object.keys(ACCOUNT_TEXTS))
+  if (typeof register !== 'object') return
+  checkOptions('account().register', register, ['roles', 'authorities'])
+  try {
+    validChanges(register)
+  } catch {
+    throw new ConfigurationError(
+      'account().register',
+      'takes lists of names for `roles` and `authorities`.',
+    )
+  }
+}
+
+function mailerOf(
+  { verifyEmail, resetPassword, sendMail, origin }: AccountOptions,
+  chain: ChainSetup,
+): Mailer | undefined {
+  if (!verifyEmail && !resetPassword) return undefined
+  requireAtomic(chain.store, 'account() with single-use links')
+  if (!sendMail)
+    throw new ConfigurationError(
+      'account().sendMail',
+      'is missing. Give a function that delivers the links.',
+    )
+  const own = origin === undefined ? undefined : parseOrigin('account().origin', origin)
+  return {
+    send: sendMail,
+    origin: required(own ?? chain.origin, 'origin', 'account() to build its links'),
+  }
+}
+
+export function createAccounts(options: AccountOptions, chain: ChainSetup): Accounts {
+  checkAccountOptions(options)
+  const users = required(chain.users, 'users', 'account()')
+  if (!('changePassword' in users)) {
+    throw new ConfigurationError(
+      'account()',
+      'needs `users` to be a user manager, such as d1Users().',
+    )
+  }
+  const urls = Object.entries({ ...URLS, ...options.urls }).map(([name, url]) => [
+    name,
+    parseEndpointPath(`account().urls.${name}`, url),
+  ])
+  const { minLength = 12, isBreached } = options.passwordPolicy ?? {}
+  const { texts } = options
+
+  return {
+    options,
+    urls: Object.fromEntries(urls),
+    users: users as UserManager,
+    passwords: chain.passwords ?? passwordEncoder(),
+    policy: {
+      minLength: positiveInteger(
+        'account().passwordPolicy.minLength',
+        minLength,
+        MAX_PASSWORD_LENGTH,
+      ),
+      isBreached,
+    },
+    store: required(chain.store, 'store', 'account()'),
+    mailer: mailerOf(options, chain),
+    texts: (security) => ({
+      ...textsFor(security),
+      ...ACCOUNT_TEXTS,
+      ...(typeof texts === 'function' ? texts(security.request) : texts),
+    }),
+  }
+}
