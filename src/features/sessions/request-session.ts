@@ -53,6 +53,8 @@ export class RequestSession {
   readonly #security: FilterContext
   readonly #settings: SessionSettings
   #stored: { ref: SessionRef; accountId: string; storage: AttributeStorage } | undefined
+  /** This request made the session, which `auth` shows only once the login is complete. */
+  #isNew = false
   #visit: AttributeStorage | undefined
   /** Why the browser's session is unknown. It can then be neither used nor ended. */
   #outage: unknown
@@ -66,8 +68,8 @@ export class RequestSession {
   #storage(): AttributeStorage {
     if (this.#outage) throw this.#outage
     // A header may have named another caller than the cookie does.
-    if (this.#stored && this.#stored.accountId === this.#security.auth.accountId)
-      return this.#stored.storage
+    const isCallers = this.#isNew || this.#stored?.accountId === this.#security.auth.accountId
+    if (this.#stored && isCallers) return this.#stored.storage
     this.#visit ??= visitStorage(this.#security, this.#settings.absoluteMs)
     return this.#visit
   }
@@ -134,6 +136,7 @@ export class RequestSession {
     if (leaseMs) await grantLease(security.cookies, ticket, auth, startedAt, leaseMs)
     this.#endVisit()
     this.#attach(ref, auth, fields)
+    this.#isNew = true
   }
 
   async logout(): Promise<void> {
