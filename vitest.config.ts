@@ -12,11 +12,15 @@ export default defineConfig({
         test: {
           name: 'workerd',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/system/**'],
+          exclude: ['test/system/**', 'test/miniflare/**'],
           setupFiles: ['test/support/production-limits.ts'],
           restoreMocks: true,
           testTimeout: 60_000,
         },
+      },
+      {
+        // Node drives workerd from outside, for tests with several isolates or a server beside it.
+        test: { name: 'miniflare', include: ['test/miniflare/**/*.test.ts'], testTimeout: 120_000 },
       },
       {
         test: {

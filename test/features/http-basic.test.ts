@@ -1,6 +1,15 @@
-import { expect, it } from 'vitest'
-import { formLogin, httpBasic } from '../../src/index.js'
-import { createApp, PASSWORD, passwords, testUsers } from '../support/app.js'
+import { describe, expect, it, vi } from 'vitest'
+import { formLogin, httpBasic, passwordProvider } from '../../src/index.js'
+import {
+  advance,
+  createApp,
+  PASSWORD,
+  passwords,
+  tally,
+  testUsers,
+  times,
+  watched,
+} from '../support/app.js'
 import { basic } from '../support/client.js'
 
 const use = [formLogin(), httpBasic({ realm: 'The "inner" room' })]
@@ -45,4 +54,53 @@ it('ignores other schemes', async () => {
     (await createApp({ use }).send('/public/x', { headers: { authorization: 'Basics abc' } }))
       .status,
   ).toBe(200)
+})
+
+describe('the cache', () => {
+  function setUp(options = {}, config = {}) {
+    const matches = vi.fn(passwords.matches)
+    const store = watched()
+    const app = createApp({
+      use: [httpBasic(options)],
+      store,
+      passwords: { ...passwords, matches },
+      ...config,
+    })
+    const status = (password = PASSWORD, origin = undefined) =>
+      app.client(origin).status('/x', { headers: basic('alice', password) })
+    return { ...app, store, status, hashes: () => matches.mock.calls.length }
+  }
+
+  it('spares the hash and the store for 30 seconds, on one host', async () => {
+    const { status, hashes, store } = setUp()
+    await status()
+    store.calls.length = 0
+    advance(29)
+    expect([await status(), await status(), hashes(), store.calls]).toEqual([200, 200, 1, []])
+    await status(PASSWORD, 'https://tenant.example')
+    advance(2)
+    expect([await status(), hashes()]).toEqual([200, 3])
+  })
+
+  it('is no way round lockout', async () => {
+    const { status } = setUp()
+    await status()
+    const guesses = await times(50, (i) => status(i === 49 ? PASSWORD : `guess ${i}`))
+    expect(tally(guesses)).toEqual({ 401: 5, 429: 45 })
+  })
+
+  it('forgets a user who is changed in this isolate', async () => {
+    const { status, config } = setUp()
+    await status()
+    await config.users.updateUser('alice', { disabled: true })
+    expect(await status()).toBe(401)
+  })
+
+  it.each([
+    [{ cache: 0 }, {}],
+    [{}, { providers: [passwordProvider()] }],
+  ])('is off on request, and for providers of your own', async (options, config) => {
+    const { status, hashes } = setUp(options, config)
+    expect([await status(), await status(), hashes()]).toEqual([200, 200, 2])
+  })
 })

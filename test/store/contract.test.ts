@@ -1,5 +1,7 @@
 import { describe, expect, it } from 'vitest'
+import { kvStore } from '../../src/platform/cloudflare/index.js'
 import { advance, STORES } from '../support/app.js'
+import { freshKv, productionKv } from '../support/production-kv.js'
 
 const key = (id, kind = 'k') => ({ kind, id })
 const inSeconds = (seconds) => Date.now() + seconds * 1000
@@ -12,7 +14,12 @@ const put = (id, fields = {}, seconds = 600, kind = 'k') => ({
 const get = (id, kind = 'k') => ({ op: 'get', ...key(id, kind) })
 const LIST = { op: 'list', kind: 'k' }
 
-describe.each(STORES)('the store contract, on %s', (_, makeStore) => {
+const ON_KV = [
+  ['KV', () => kvStore(freshKv())],
+  ['KV as in production, from one isolate', () => kvStore(productionKv()())],
+]
+
+describe.each([...STORES, ...ON_KV])('the store contract, on %s', (_, makeStore) => {
   function open() {
     const store = makeStore()
     const run = (...operations) => store.transact('p', operations)
@@ -105,12 +112,58 @@ describe.each(STORES)('the store contract, on %s', (_, makeStore) => {
     expect(passed).toEqual([true, true, false, false, true])
   })
 
+  it('counts within the window that the first increment opened', async () => {
+    const { last } = open()
+    const increment = async () =>
+      (await last({ op: 'increment', ...key('a'), expiresAt: inSeconds(10) }))[0].fields.count
+    expect(await increment()).toBe(1)
+    advance(6)
+    expect(await increment()).toBe(2)
+    advance(6)
+    expect(await increment()).toBe(1)
+  })
+
+  it('gives out places until they are taken, and frees each at its time', async () => {
+    const { run } = open()
+    const hold = async (name, seconds) => {
+      const { completed, results } = await run({
+        op: 'hold',
+        ...key('a'),
+        name,
+        until: inSeconds(seconds),
+        max: 2,
+      })
+      return [completed, Object.keys(results[0][0].fields)]
+    }
+    expect([await hold('x', 100), await hold('y', 10), await hold('z', 10)]).toEqual([
+      [true, ['x']],
+      [true, ['x', 'y']],
+      [false, ['x', 'y']],
+    ])
+    advance(11)
+    expect(await hold('z', 10)).toEqual([true, ['x', 'z']])
+  })
+
   it('is exact under parallel calls', async () => {
     const { run, last } = open()
     const many = (make) => Promise.all(Array.from({ length: 50 }, (_, i) => make(i)))
-    const admitted = await many((i) => run({ op: 'limit', kind: 'k', max: 3 }, put(`r${i}`)))
-    expect(admitted.filter(({ completed }) => completed)).toHaveLength(3)
+    const held = await many((i) =>
+      run({ op: 'hold', ...key('h', 'places'), name: `n${i}`, until: inSeconds(9), max: 3 }),
+    )
+    expect(held.filter(({ completed }) => completed)).toHaveLength(3)
+    const counts = await many(() =>
+      last({ op: 'increment', ...key('c', 'counts'), expiresAt: inSeconds(9) }),
+    )
+    expect(new Set(counts.map(([{ fields }]) => fields.count)).size).toBe(50)
     await run(put('once'))
     expect((await many(() => last({ op: 'delete', ...key('once') }))).flat()).toHaveLength(1)
   })
+})
+
+it.each(STORES)('a limit on a kind is exact under parallel calls, on %s', async (_, makeStore) => {
+  const store = makeStore()
+  const admit = (_item, i) =>
+    store.transact('p', [{ op: 'limit', kind: 'k', max: 3 }, put(`r${i}`)])
+  const outcomes = await Promise.all(Array.from({ length: 50 }, admit))
+  expect(outcomes.filter(({ completed }) => completed)).toHaveLength(3)
 })

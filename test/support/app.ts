@@ -14,6 +14,8 @@ import { passwordEncoder } from '../../src/password/index.js'
 import { durableStore } from '../../src/platform/cloudflare/index.js'
 import { Client, ORIGIN } from './client.js'
 
+export { tally, times } from './counting.js'
+
 export const SECRET = 'a-test-secret-that-is-long-enough-0123456789'
 export const PASSWORD = 'correct horse'
 
@@ -124,3 +126,9 @@ export function captureErrors() {
 }
 
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
+
+/** Drops a client's session cookie, as closing the browser does. */
+export function closeBrowser(client) {
+  client.cookies.delete('__Host-edgeward-session')
+  return client
+}

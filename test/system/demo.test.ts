@@ -3,7 +3,7 @@ import { readFileSync, rmSync, statSync } from 'node:fs'
 import { createServer } from 'node:http'
 import { join } from 'node:path'
 import { parseEnv } from 'node:util'
-import { afterAll, expect, it, onTestFinished } from 'vitest'
+import { afterAll, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { heading, launchBrowser, press, signIn } from './support/browser.ts'
 import { freePort, freshClone, run, serve } from './support/processes.ts'
 
@@ -127,6 +127,118 @@ it('takes Basic from curl', async () => {
     /^HTTP\/1.1 200/,
   )
   expect(await curl('-u', 'admin:admin', `${origin}/admin`)).toMatch(/^HTTP\/1.1 401/)
+})
+
+describe('accounts', () => {
+  const [FIRST, SECOND, THIRD, FOURTH] = [1, 2, 3, 4].map((n) => `long passphrase ${n}`)
+
+  /** The latest link of a kind that the demo has printed. */
+  const mailedLink = (path) =>
+    vi.waitFor(
+      () => {
+        const links =
+          server.output.match(new RegExp(`${origin}${path}\\?token=[\\w.-]+`, 'g')) ?? []
+        expect(links.length).toBeGreaterThan(0)
+        return links.at(-1)
+      },
+      { timeout: 20_000 },
+    )
+
+  async function administer(action) {
+    const page = await signedIn('admin')
+    await page.goto('/admin')
+    await page.getByLabel('Account').fill('zoë')
+    await press(page, action)
+    expect(await page.getByRole('status').textContent()).toBe('Done.')
+  }
+
+  async function signedInAsZoe(password, remember = false) {
+    const page = await newPage()
+    await page.goto('/user')
+    await page.getByLabel('Remember me').setChecked(remember)
+    await signIn(page, 'ZOË', password)
+    return page
+  }
+
+  it('a visitor registers and confirms the address', async () => {
+    const page = await newPage()
+    await page.goto('/user')
+    await page.getByRole('link', { name: 'Create an account' }).click()
+    await page.getByLabel('Username').fill('Zoë')
+    await page.getByLabel('Email').fill('zoe@example.com')
+    await page.getByLabel('Password').fill(FIRST)
+    await press(page, 'Create account')
+    expect(await page.getByRole('main').textContent()).toContain('Hello, Zoë.')
+    await page.goto(await mailedLink('/account/verify-email'))
+    await press(page, 'Confirm')
+    expect(await page.getByRole('status').textContent()).toBe('Your email address is confirmed.')
+  })
+
+  it('is remembered, and signed out from another device', async () => {
+    const phone = await signedInAsZoe(FIRST, true)
+    await phone.context().clearCookies({ name: 'edgeward-session' })
+    await phone.reload()
+    expect(await phone.getByRole('main').textContent()).toContain('Your login is remembered.')
+
+    const laptop = await signedInAsZoe(FIRST)
+    await laptop.getByRole('link', { name: 'Your devices' }).click()
+    await press(laptop, 'Sign out all other devices')
+    await phone.reload()
+    expect(await heading(phone)).toBe('Sign in')
+  })
+
+  it('changes the password, and must again once it has expired', async () => {
+    const page = await signedInAsZoe(FIRST)
+    await page.goto('/account/password')
+    await page.getByLabel('Current password').fill(FIRST)
+    await page.getByLabel('New password').fill(SECOND)
+    await press(page, 'Change password')
+    expect(await page.getByRole('status').textContent()).toContain('Your password is changed')
+
+    await administer('Expire password')
+    await page.goto('/user')
+    await signIn(page, 'zoë', SECOND)
+    await page.getByLabel('New password').fill(THIRD)
+    await press(page, 'Change password')
+    expect(await heading(page)).toBe('User area')
+  })
+
+  it('is locked for strangers but not on a known browser, until an admin unlocks', async () => {
+    const [owner, stranger] = [await signedInAsZoe(THIRD), await newPage()]
+    await press(owner, 'Sign out')
+    await stranger.goto('/login')
+    for (const guess of ['1', '2', '3', '4', '5', THIRD]) await signIn(stranger, 'zoë', guess)
+    expect(await stranger.getByRole('alert').textContent()).toBe(
+      'Too many failed attempts. Try again in 15 minutes.',
+    )
+    await signIn(owner, 'zoë', THIRD)
+    expect(await heading(owner)).toBe('Edgeward demo')
+    await administer('Unlock')
+    await signIn(stranger, 'zoë', THIRD)
+    expect(await heading(stranger)).toBe('Edgeward demo')
+  })
+
+  it('resets a forgotten password', async () => {
+    const page = await newPage()
+    await page.goto('/login')
+    await page.getByRole('link', { name: 'Forgot password?' }).click()
+    await page.getByLabel('Username or email').fill('zoe@example.com')
+    await press(page, 'Send link')
+    await page.goto(await mailedLink('/account/reset-password'))
+    await page.getByLabel('New password').fill(FOURTH)
+    await press(page, 'Change password')
+    expect(await heading(await signedInAsZoe(FOURTH))).toBe('User area')
+  })
+})
+
+it('limits a rate', async () => {
+  const page = await newPage()
+  const statuses = []
+  for (let i = 0; i < 6; i++) statuses.push((await page.goto('/limited')).status())
+  expect([statuses, await page.getByRole('alert').textContent()]).toEqual([
+    [200, 200, 200, 200, 200, 429],
+    expect.stringContaining('Too many requests.'),
+  ])
 })
 
 it('keeps its passwords and sessions over a restart', async () => {

@@ -2,8 +2,8 @@ import { cpSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { afterAll, expect, it, onTestFinished } from 'vitest'
 import manifest from '../../package.json'
+import { bundle, startWorkerd } from '../miniflare/support/workerd.ts'
 import { freshClone, ROOT, run, scratch } from './support/processes.ts'
-import { bundle, startWorkerd } from './support/workerd.ts'
 
 const work = scratch()
 const clone = await freshClone()

@@ -1,0 +1,70 @@
+import { env } from 'cloudflare:workers'
+import { describe, expect, it } from 'vitest'
+import { formLogin, memoryUsers, rememberMe, sessions } from '../../src/index.js'
+import { passwordEncoder } from '../../src/password/index.js'
+import { d1Users } from '../../src/platform/cloudflare/index.js'
+import {
+  captureErrors,
+  closeBrowser,
+  createApp,
+  HASH,
+  PASSWORD,
+  tally,
+  times,
+} from '../support/app.js'
+
+const stronger = passwordEncoder({ iterations: 20 })
+const use = [formLogin(), rememberMe(), sessions({ recheck: 0 })]
+
+async function inD1(user) {
+  await d1Users(env.DB).deleteUser(user.username)
+  await d1Users(env.DB).createUser(user)
+  return d1Users(env.DB)
+}
+
+describe.each([
+  ['memory', (user) => memoryUsers([user])],
+  ['D1', inD1],
+])('a hash in %s', (_, open) => {
+  const withAlice = () => open({ username: 'alice', password: HASH })
+  const stored = async (users) => (await users.findUser('alice')).password
+
+  it('is upgraded by a successful login alone, and logs nobody out', async () => {
+    const users = await withAlice()
+    const before = createApp({ users, use })
+    const [live, remembered] = [
+      await before.loggedIn(),
+      closeBrowser(await before.loggedIn('alice', { 'remember-me': 'on' })),
+    ]
+    const after = createApp({ ...before.config, passwords: stronger })
+    await after.client().login('alice', 'wrong')
+    expect(await stored(users)).toBe(HASH)
+
+    const logins = await times(5, () => after.loggedIn())
+    expect([await stored(users), await stronger.matches(PASSWORD, await stored(users))]).toEqual([
+      expect.stringContaining('i=20'),
+      true,
+    ])
+    expect(
+      tally(await Promise.all([live, remembered, ...logins].map((client) => client.name()))),
+    ).toEqual({ alice: 7 })
+  })
+
+  it('is not upgraded over a concurrent change of password', async () => {
+    const users = await withAlice()
+    const changed = await stronger.encode('a new password')
+    const encode = (raw) => users.changePassword('alice', changed).then(() => stronger.encode(raw))
+    const client = await createApp({ users, use, passwords: { ...stronger, encode } }).loggedIn()
+    expect([await stored(users), await client.name()]).toEqual([changed, 'anonymousUser'])
+  })
+
+  it('stays, and still logs in, if the upgrade fails', async () => {
+    const logged = captureErrors()
+    const users = {
+      ...(await withAlice()),
+      upgradePassword: () => Promise.reject(new Error('read-only')),
+    }
+    const client = await createApp({ users, use, passwords: stronger }).loggedIn()
+    expect([await client.name(), logged()]).toEqual(['alice', expect.stringContaining('read-only')])
+  })
+})

@@ -1,0 +1,117 @@
+// The bounds that docs/sessions.md states for KV, observed behind a wrapper that lags like production.
+
+import { expect, it, vi } from 'vitest'
+import {
+  formLogin,
+  listSessions,
+  lockout,
+  rateLimit,
+  rememberMe,
+  revokeAllSessions,
+  sessions,
+} from '../../src/index.js'
+import { kvStore } from '../../src/platform/cloudflare/index.js'
+import {
+  advance,
+  closeBrowser,
+  configError,
+  createApp,
+  PASSWORD,
+  passwords,
+  tally,
+  testUsers,
+  times,
+} from '../support/app.js'
+import { freshKv, productionKv } from '../support/production-kv.js'
+
+const NOBODY = 'anonymousUser'
+
+function locations(count, use = []) {
+  const location = productionKv()
+  const users = testUsers()
+  const matches = vi.fn(passwords.matches)
+  const apps = Array.from({ length: count }, () =>
+    createApp({
+      users,
+      passwords: { ...passwords, matches },
+      store: kvStore(location()),
+      use: [formLogin(), lockout({ approximate: true }), ...use],
+    }),
+  )
+  return { apps, matches }
+}
+
+it('has a login work at once everywhere, and a logout within 60 seconds', async () => {
+  const [here, there] = locations(2).apps
+  const alice = await here.loggedIn()
+  const [near, far] = [alice.copy(), alice.copy(there.app.fetch)]
+  expect(await far.name()).toBe('alice')
+  await alice.submit('/logout')
+  expect(await near.name()).toBe(NOBODY)
+  advance(58)
+  expect(await far.name()).toBe('alice')
+  advance(3)
+  expect(await far.name()).toBe(NOBODY)
+})
+
+it('does not let a stale location write a session back', async () => {
+  const [here, there] = locations(2, [sessions({ idleTimeout: 100 })]).apps
+  const alice = await here.loggedIn()
+  const far = alice.copy(there.app.fetch)
+  await far.name()
+  await alice.submit('/logout')
+  // This request moves the expiry, and so writes the record after its deletion.
+  advance(50)
+  expect(await far.name()).toBe('alice')
+  advance(11)
+  expect(await far.name()).toBe(NOBODY)
+})
+
+it('revokes all sessions, also those that no listing shows yet', async () => {
+  const [here, there] = locations(2, [rememberMe({ kind: 'signed' })]).apps
+  const alice = await here.loggedIn('alice', { 'remember-me': 'on' })
+  expect(await closeBrowser(alice.copy()).name()).toBe('alice')
+  expect(await there.guard.run({}, () => listSessions('alice'))).toEqual([])
+  await there.guard.run({}, () => revokeAllSessions('alice'))
+  advance(61)
+  expect(await alice.name()).toBe(NOBODY)
+  expect(await (await here.loggedIn()).name()).toBe('alice')
+})
+
+it('fails no parallel request over the limit of one write a second', async () => {
+  const { apps } = locations(3)
+  const alice = await apps[0].loggedIn()
+  advance(120)
+  expect(tally(await times(30, (i) => alice.copy(apps[i % 3].app.fetch).name()))).toEqual({
+    alice: 30,
+  })
+})
+
+it('lets at most maxAttempts guesses through for each isolate, and then locks in all', async () => {
+  const { apps, matches } = locations(4)
+  const guess = async (app, password = 'wrong') =>
+    (await app.client().json('/login', { username: 'alice', password })).status
+  const statuses = await times(90, (i) => guess(apps[i % 3]))
+  expect(Object.keys(tally(statuses))).toEqual(['401', '429'])
+  expect(matches.mock.calls.length).toBe(15)
+  advance(61)
+  expect(await guess(apps[3], PASSWORD)).toBe(429)
+})
+
+it('keeps a rate limit whose window is shorter than the shortest expiry of KV', async () => {
+  const [app] = locations(1, [
+    rateLimit({ limit: 3, window: 10, by: () => 'all', approximate: true }),
+  ]).apps
+  expect(tally(await times(10, () => app.client().status('/public/x')))).toEqual({ 200: 3, 429: 7 })
+  advance(11)
+  expect(await app.client().status('/public/x')).toBe(200)
+})
+
+it.each([
+  [[formLogin()], 'add lockout({ approximate: true })'],
+  [[rememberMe()], "set kind: 'signed'"],
+  [[sessions({ maxPerUser: 1 })], 'sessions().maxPerUser needs an atomic store'],
+  [[rateLimit({ limit: 1, window: 1, by: 'user' })], 'set approximate: true'],
+])('is refused at set-up for what must be exact (%#)', async (use, message) => {
+  expect(await configError({ use, store: kvStore(freshKv()) })).toContain(message)
+})
