@@ -1,26 +1,16 @@
 import type { Bytes } from '../crypto/encoding.js'
-import { parseSecrets } from '../crypto/keys.js'
 import { SecurityError } from '../support/errors.js'
-import { checkOptions, positiveInteger } from '../support/options.js'
-import {
-  DEFAULT_ITERATIONS,
-  encodeChain,
-  MAX_ITERATIONS,
-  matchesChain,
-  parseChain,
-  pepperId,
-} from './pbkdf2-chain.js'
+import type { StoredHash } from './format.js'
+import { type PasswordEncoderOptions, parseOptions } from './options.js'
+import { pepperId } from './pepper.js'
 import { isPossiblePassword, MAX_PASSWORD_LENGTH, type PasswordEncoder } from './types.js'
 
-export interface PasswordEncoderOptions {
-  /** PBKDF2 iterations in all. The default, 600,000, is OWASP's figure. */
-  readonly iterations?: number
-  /** A secret of 32 bytes or more that is kept out of the database, or `[current, ...previous]`. */
-  readonly pepper?: string | readonly string[]
-}
+/** Below this share of a current hash, adding a whole one comes closer to its time than not. */
+const CHEAP_SHARE = 2 / 3
 
 /**
- * The default encoder: PBKDF2-HMAC-SHA256 on Web Crypto, within the limits of production Workers.
+ * Makes and checks password hashes. The default is PBKDF2-HMAC-SHA256 on Web Crypto, within the
+ * limits of production Workers.
  *
  * @example
  * const hash = await passwordEncoder().encode('correct horse battery staple')
@@ -28,16 +18,28 @@ export interface PasswordEncoderOptions {
 export function passwordEncoder(
   options: PasswordEncoderOptions = {},
 ): PasswordEncoder & { needsUpgrade(encoded: string): boolean } {
-  checkOptions('passwordEncoder()', options, ['iterations', 'pepper'])
-  const { iterations = DEFAULT_ITERATIONS } = options
-  positiveInteger('passwordEncoder().iterations', iterations, MAX_ITERATIONS)
-  // A key that is present but undefined is a secret that was never set, not a wish for none.
-  const peppers =
-    'pepper' in options ? parseSecrets('passwordEncoder().pepper', options.pepper ?? '') : []
+  const { algorithm, formats, peppers, derive } = parseOptions(options)
+  /** Filled by `matches`, because Web Crypto cannot answer the synchronous `needsUpgrade`. */
+  let pepperIds: readonly string[] | undefined
 
   async function findPepper(id: string): Promise<Bytes | undefined> {
-    for (const pepper of peppers) if ((await pepperId(pepper)) === id) return pepper
+    pepperIds ??= await Promise.all(peppers.map(pepperId))
+    return peppers[pepperIds.indexOf(id)]
+  }
+
+  function read(encoded: string): StoredHash | undefined {
+    for (const format of formats) {
+      const stored = format.read(encoded)
+      if (stored) return stored
+    }
     return undefined
+  }
+
+  /** A quick refusal would show that the account exists. */
+  async function refuseSlowly(problem?: string): Promise<false> {
+    if (problem) console.error(`Edgeward: a stored password ${problem}.`)
+    await algorithm.hash('decoy', derive)
+    return false
   }
 
   return {
@@ -49,24 +51,26 @@ export function passwordEncoder(
           `A password has 1 to ${MAX_PASSWORD_LENGTH} characters.`,
         )
       }
-      return encodeChain(raw, iterations, peppers[0])
+      return algorithm.hash(raw, derive, peppers[0])
     },
 
     async matches(raw, encoded) {
       if (!isPossiblePassword(raw)) return false
-      const stored = parseChain(String(encoded))
-      const pepper = stored?.pepperId ? await findPepper(stored.pepperId) : undefined
-      if (stored && (pepper || !stored.pepperId)) return matchesChain(raw, stored, pepper)
+      const stored = read(String(encoded))
+      if (!stored) return refuseSlowly('is not a hash that this encoder can check')
+      if (stored.tooCostly) return refuseSlowly('is a hash whose cost is past the limit')
+      const pepper = stored.pepperId ? await findPepper(stored.pepperId) : undefined
+      if (stored.pepperId && !pepper) return refuseSlowly('needs a pepper that is not configured')
 
-      console.error('Edgeward: a stored password is not a hash that this encoder can check.')
-      // A quick refusal would show that the account exists.
-      await encodeChain(raw, iterations)
-      return false
+      if (await stored.matches(raw, derive, pepper)) return true
+      return stored.effort < algorithm.effort * CHEAP_SHARE ? refuseSlowly() : false
     },
 
     needsUpgrade(encoded) {
-      const stored = parseChain(String(encoded))
-      return !stored || stored.iterations < iterations || (peppers.length > 0 && !stored.pepperId)
+      const stored = algorithm.read(String(encoded))
+      if (!stored?.current || stored.tooCostly) return true
+      if (!stored.pepperId) return peppers.length > 0
+      return pepperIds !== undefined && stored.pepperId !== pepperIds[0]
     },
   }
 }

@@ -1,0 +1,73 @@
+import { type Bytes, fromBase64url, toBase64url } from '../../crypto/encoding.js'
+import { equalBytes, randomBytes } from '../../crypto/primitives.js'
+import type { HashAlgorithm } from '../format.js'
+import { defineKdf } from '../kdf.js'
+import { pepperId, prepare } from '../pepper.js'
+import type { Pause } from '../queue.js'
+
+// $pbkdf2-sha256-chain$v=1$i=<iterations>[,k=<pepper id>]$<salt>$<hash>, described in
+// docs/passwords.md.
+
+export const DEFAULT_ITERATIONS = 600_000
+export const MAX_ITERATIONS = 5_000_000
+export const ITERATIONS_PER_MS = 6000
+/** Production Workers refuse more in one call. Part of the format: it decides where links end. */
+const LINK_ITERATIONS = 100_000
+const SALT_BYTES = 16
+
+const PREFIX = '$pbkdf2-sha256-chain$v=1$'
+const PARAMETERS = /^i=([1-9]\d*)(?:,k=([\w-]{8}))?\$([\w-]{22})\$([\w-]{43})$/
+
+interface Input {
+  readonly password: Bytes
+  readonly salt: Bytes
+  readonly iterations: number
+}
+
+async function deriveChain({ password, salt, iterations: total }: Input, pause?: Pause) {
+  let link = password
+  for (let left = total; left > 0; left -= LINK_ITERATIONS) {
+    if (left < total) await pause?.()
+    const iterations = Math.min(left, LINK_ITERATIONS)
+    const key = await crypto.subtle.importKey('raw', link, 'PBKDF2', false, ['deriveBits'])
+    const algorithm = { name: 'PBKDF2', hash: 'SHA-256', salt, iterations }
+    link = new Uint8Array(await crypto.subtle.deriveBits(algorithm, key, 256))
+  }
+  return link
+}
+
+const chain = /* @__PURE__ */ defineKdf('pbkdf2-sha256-chain', deriveChain)
+
+export function pbkdf2Chain(wanted: number): HashAlgorithm {
+  return {
+    effort: wanted / ITERATIONS_PER_MS,
+
+    read(encoded) {
+      const found = encoded.startsWith(PREFIX) && PARAMETERS.exec(encoded.slice(PREFIX.length))
+      if (!found) return undefined
+      const iterations = Number(found[1])
+      const salt = fromBase64url(found[3] ?? '')
+      const hash = fromBase64url(found[4] ?? '')
+      if (!salt || !hash) return undefined
+      return {
+        effort: iterations / ITERATIONS_PER_MS,
+        tooCostly: iterations > MAX_ITERATIONS,
+        current: iterations >= wanted,
+        pepperId: found[2],
+        async matches(raw, derive, pepper) {
+          const password = await prepare(raw, pepper)
+          return equalBytes(await derive(chain({ password, salt, iterations })), hash)
+        },
+      }
+    },
+
+    async hash(raw, derive, pepper) {
+      const salt = randomBytes(SALT_BYTES)
+      const hash = await derive(
+        chain({ password: await prepare(raw, pepper), salt, iterations: wanted }),
+      )
+      const parameters = pepper ? `i=${wanted},k=${await pepperId(pepper)}` : `i=${wanted}`
+      return `${PREFIX}${parameters}$${toBase64url(salt)}$${toBase64url(hash)}`
+    },
+  }
+}

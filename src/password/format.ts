@@ -1,0 +1,31 @@
+import type { Bytes } from '../crypto/encoding.js'
+import type { Derive } from './kdf.js'
+
+/** The most that one hash may ask of an isolate's 128 MB. */
+export const MAX_MEMORY_KIB = 65_536
+
+export interface StoredHash {
+  /** Roughly the milliseconds that a check takes. Estimated, since a Worker's clock stands still. */
+  readonly effort: number
+  /** Its parameters are past the limits, so it must not be checked. */
+  readonly tooCostly?: boolean
+  readonly pepperId?: string | undefined
+  matches(raw: string, derive: Derive, pepper?: Bytes): Promise<boolean>
+}
+
+export interface OwnHash extends StoredHash {
+  /** It is at least as strong as what the algorithm that read it makes now. */
+  readonly current: boolean
+}
+
+/** A kind of stored hash that `accept` takes, such as `springHashes`. Its members are internal. */
+export interface HashFormat {
+  read(encoded: string): StoredHash | undefined
+}
+
+/** A way to make new hashes, such as `argon2id()`. Its members are internal. */
+export interface HashAlgorithm extends HashFormat {
+  readonly effort: number
+  read(encoded: string): OwnHash | undefined
+  hash(raw: string, derive: Derive, pepper?: Bytes): Promise<string>
+}

@@ -1,0 +1,57 @@
+import type { Bytes } from '../crypto/encoding.js'
+import type { Awaitable } from '../support/types.js'
+import { inTurn, type Pause } from './queue.js'
+
+/** Plain data, so that it can be sent to another isolate. */
+export interface KdfInput {
+  readonly password: Bytes
+}
+
+/** One call of a key-derivation function, which can be made here or described to another isolate. */
+export interface Derivation {
+  readonly kdf: string
+  readonly input: KdfInput
+  runHere(): Awaitable<Bytes>
+}
+
+export type Derive = (derivation: Derivation) => Awaitable<Bytes>
+
+/** Somewhere else to run hashes, such as `durableHashing()`. */
+export interface HashOffload {
+  derive(kdf: string, input: KdfInput): Promise<Bytes>
+}
+
+type Kdf<Input> = (input: Input, pause?: Pause) => Awaitable<Bytes>
+
+const bundled = new Map<string, Kdf<never>>()
+
+/**
+ * Call this in a module's initialiser, marked as pure. The function is then known to every isolate
+ * of a Worker that uses it, before any configuration has run, and is left out of all other bundles.
+ * Two deployments may talk to each other, so a changed input needs a new name.
+ */
+export function defineKdf<Input extends KdfInput>(
+  name: string,
+  kdf: Kdf<Input>,
+): (input: Input) => Derivation {
+  bundled.set(name, kdf)
+  return (input) => ({ kdf: name, input, runHere: () => kdf(input) })
+}
+
+/** The same for a function in JavaScript, which blocks the isolate and so must wait its turn. */
+export function defineQueuedKdf<Input extends KdfInput>(
+  name: string,
+  kdf: Kdf<Input>,
+): (input: Input) => Derivation {
+  bundled.set(name, kdf)
+  return (input) => ({ kdf: name, input, runHere: () => inTurn(() => kdf(input)) })
+}
+
+/** The far end of a `HashOffload`. */
+export async function deriveOffloaded(name: string, input: KdfInput): Promise<Bytes> {
+  const kdf = bundled.get(name)
+  if (kdf) return inTurn((pause) => kdf(input as never, pause))
+  throw new Error(
+    `The Worker that exports SecurityStore has no ${name}. Import its format or algorithm there, statically.`,
+  )
+}

@@ -1,0 +1,69 @@
+import type { Bytes } from '../crypto/encoding.js'
+import { parseSecrets } from '../crypto/keys.js'
+import { ConfigurationError } from '../support/errors.js'
+import { checkOptions, positiveInteger, toList } from '../support/options.js'
+import { DEFAULT_ITERATIONS, MAX_ITERATIONS, pbkdf2Chain } from './algorithms/pbkdf2-chain.js'
+import type { HashAlgorithm, HashFormat } from './format.js'
+import type { Derive, HashOffload } from './kdf.js'
+
+export interface PasswordEncoderOptions {
+  /** `argon2id()`, `scrypt()` or `bcrypt()`, to make new hashes with in place of PBKDF2. */
+  readonly algorithm?: HashAlgorithm
+  /** PBKDF2 iterations in all. The default, 600,000, is OWASP's figure. */
+  readonly iterations?: number
+  /** Further formats to verify, such as `springHashes`, or an algorithm that was used before. */
+  readonly accept?: HashFormat | readonly HashFormat[]
+  /** A secret of 32 bytes or more that is kept out of the database, or `[current, ...previous]`. */
+  readonly pepper?: string | readonly string[]
+  /** Runs the hashes elsewhere: `durableHashing(env.SECURITY)`. */
+  readonly offload?: HashOffload
+}
+
+interface Settings {
+  readonly algorithm: HashAlgorithm
+  readonly formats: readonly HashFormat[]
+  readonly peppers: readonly Bytes[]
+  readonly derive: Derive
+}
+
+function demand(holds: unknown, option: string, fix: string): void {
+  if (!holds) throw new ConfigurationError(`passwordEncoder().${option}`, fix)
+}
+
+export function parseOptions(options: PasswordEncoderOptions): Settings {
+  checkOptions('passwordEncoder()', options, [
+    'algorithm',
+    'iterations',
+    'accept',
+    'pepper',
+    'offload',
+  ])
+  const { iterations = DEFAULT_ITERATIONS, accept = [], offload } = options
+  const chain = pbkdf2Chain(
+    positiveInteger('passwordEncoder().iterations', iterations, MAX_ITERATIONS),
+  )
+  const { algorithm = chain } = options
+  const formats = [algorithm, chain, ...toList(accept)]
+
+  demand(algorithm?.hash, 'algorithm', 'must be argon2id(), scrypt() or bcrypt().')
+  demand(
+    algorithm === chain || options.iterations === undefined,
+    'iterations',
+    'is for PBKDF2 only. Give the cost to the algorithm.',
+  )
+  demand(
+    formats.every((format) => format?.read),
+    'accept',
+    'must be a format such as springHashes, or a list of them.',
+  )
+  demand(offload === undefined || offload?.derive, 'offload', 'must be durableHashing(namespace).')
+
+  return {
+    algorithm,
+    formats,
+    // A key that is present but undefined is a secret that was never set, not a wish for none.
+    peppers:
+      'pepper' in options ? parseSecrets('passwordEncoder().pepper', options.pepper ?? '') : [],
+    derive: ({ kdf, input, runHere }) => (offload ? offload.derive(kdf, input) : runHere()),
+  }
+}

@@ -1,0 +1,46 @@
+import { type Bytes, concat, toBase64url, utf8 } from '../crypto/encoding.js'
+import type { HashAlgorithm } from './format.js'
+
+const PEPPERED = /^\$hmac-sha256\$k=([\w-]{8})(\$.*)$/
+
+async function hmac(key: Bytes, data: Bytes): Promise<Bytes> {
+  const algorithm = { name: 'HMAC', hash: 'SHA-256' }
+  const imported = await crypto.subtle.importKey('raw', key, algorithm, false, ['sign'])
+  return new Uint8Array(await crypto.subtle.sign(algorithm, imported, data))
+}
+
+/** Names a pepper without revealing it. The byte 255 keeps the input apart from any password. */
+export async function pepperId(pepper: Bytes): Promise<string> {
+  return toBase64url(await hmac(pepper, concat([Uint8Array.of(255), utf8('id')]))).slice(0, 8)
+}
+
+/** The password as Edgeward's own formats take it. */
+export async function prepare(raw: string, pepper?: Bytes): Promise<Bytes> {
+  const password = utf8(raw.normalize())
+  return pepper ? hmac(pepper, password) : password
+}
+
+/** Gives a pepper to an algorithm whose standard format has no place for one. */
+export function withPepper(algorithm: HashAlgorithm): HashAlgorithm {
+  // As text, because many bcrypt libraries stop at a zero byte.
+  const prehash = async (raw: string, pepper?: Bytes): Promise<string> =>
+    pepper ? toBase64url(await prepare(raw, pepper)) : raw
+
+  return {
+    effort: algorithm.effort,
+    read(encoded) {
+      const [, id, inner = encoded] = PEPPERED.exec(encoded) ?? []
+      const stored = algorithm.read(inner)
+      if (!stored) return undefined
+      return {
+        ...stored,
+        pepperId: id,
+        matches: async (raw, derive, pepper) => stored.matches(await prehash(raw, pepper), derive),
+      }
+    },
+    async hash(raw, derive, pepper) {
+      const inner = await algorithm.hash(await prehash(raw, pepper), derive)
+      return pepper ? `$hmac-sha256$k=${await pepperId(pepper)}${inner}` : inner
+    },
+  }
+}
