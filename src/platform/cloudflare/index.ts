@@ -1,5 +1,6 @@
 export { cloudflareIp } from './client-ip.js'
 export { d1Users } from './d1-users.js'
+export { type DurableHashingOptions, durableHashing } from './durable-hashing.js'
 export { durableStore } from './durable-store.js'
 export { kvStore } from './kv-store.js'
 export { SecurityStore } from './security-store.js'

@@ -1,14 +1,17 @@
 import { DurableObject } from 'cloudflare:workers'
+import type { Bytes } from '../../crypto/encoding.js'
+import { deriveOffloaded, type KdfInput } from '../../password/kdf.js'
 import { execute } from '../../store/execute.js'
 import type { Operation, Outcome } from '../../store/store.js'
+import { UnavailableError } from '../../support/errors.js'
 import { SqliteTable } from './sqlite-table.js'
 
 /** Each alarm is a billed request, and expiry does not depend on it: reads check for themselves. */
 const MIN_ALARM_DELAY_MS = 3_600_000
 
 /**
- * The Durable Object behind `durableStore()`; each instance holds one partition. Export it from
- * the Worker's main module, and bind it with SQLite storage.
+ * The Durable Object behind `durableStore()` and `durableHashing()`; an instance either holds one
+ * partition or hashes. Export it from the Worker's main module, and bind it with SQLite storage.
  *
  * It has no `fetch` handler, so a router that forwards requests to Durable Objects cannot expose it.
  */
@@ -33,6 +36,16 @@ export class SecurityStore extends DurableObject {
     }
     if (table.earliestWritten < before) await this.#sweepAfter(table.earliestWritten)
     return outcome
+  }
+
+  /** Gives undefined if the queue is full, because an error would lose its class on the way back. */
+  async derive(kdf: string, input: KdfInput): Promise<Bytes | undefined> {
+    try {
+      return await deriveOffloaded(kdf, input)
+    } catch (error) {
+      if (error instanceof UnavailableError) return undefined
+      throw error
+    }
   }
 
   async alarm(): Promise<void> {
