@@ -6,7 +6,7 @@ import { posix } from 'node:path'
 
 /** A folder may import from its own layer and those before it. */
 const LAYERS: readonly (readonly string[])[] = [
-  ['support'],
+  ['support', 'client'],
   ['crypto', 'http'],
   [
     'authentication',

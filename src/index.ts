@@ -44,12 +44,18 @@ export type {
 } from './chain/feature.js'
 export { after, before } from './chain/middleware.js'
 export { type Guard, security } from './chain/security.js'
+export { type ApiKeysOptions, apiKeys } from './features/api-keys/index.js'
+export type { ApiKeyInfo } from './features/api-keys/manage.js'
 export { loginFailure } from './features/form-login/failure.js'
 export { formLogin } from './features/form-login/index.js'
 export type { FormLoginOptions } from './features/form-login/options.js'
 export { type HttpBasicOptions, httpBasic } from './features/http-basic/index.js'
 export { type LogoutOptions, logout } from './features/logout.js'
 export { passwordLogin } from './features/password-login.js'
+export {
+  type TrustedHeaderOptions,
+  trustedHeader,
+} from './features/pre-authentication/trusted-header.js'
 export { type RememberMeOptions, rememberMe } from './features/remember-me/index.js'
 export { type SessionsOptions, sessions } from './features/sessions/index.js'
 export type { PageOptions } from './pages/options.js'

@@ -15,7 +15,10 @@ import {
 } from 'edgeward'
 import { account } from 'edgeward/account'
 import { cloudflareIp, d1Users, durableStore } from 'edgeward/cloudflare'
+import { bearer, tokenEndpoint } from 'edgeward/jwt'
 import type { Env } from './env.js'
+
+const tokens = tokenEndpoint()
 
 export const guard = security((env: Env) => ({
   secret: env.EDGEWARD_SECRET,
@@ -28,12 +31,14 @@ export const guard = security((env: Env) => ({
   chains: [
     {
       match: '/api/**',
-      use: [sessions(), rememberMe(), httpBasic({ realm: 'Edgeward demo' })],
+      use: [tokens, sessions(), rememberMe(), httpBasic({ realm: 'Edgeward demo' })],
       rules: [['/api/**', authenticated]],
     },
     {
       use: [
         formLogin(),
+        // So that a token can also change its password, and log out.
+        bearer({ issuers: [tokens] }),
         rememberMe(),
         account({
           register: { roles: ['USER'] },

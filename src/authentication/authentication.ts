@@ -20,6 +20,8 @@ export interface Authentication {
   readonly details: Details
   /** When each factor, such as `password`, was last shown, in milliseconds since the epoch. */
   readonly factors: Readonly<Record<string, number>>
+  /** The claims of the token that the caller showed. */
+  readonly claims?: JsonObject
   /** Present if a session's lease vouches for all this, and the store was not asked. */
   readonly leased?: true
 }
@@ -39,6 +41,7 @@ export interface Identity extends Grants {
   /** Tells accounts apart where names do not. */
   readonly id?: string | undefined
   readonly attributes?: JsonObject | undefined
+  readonly claims?: JsonObject | undefined
   /** The default is the credentials' details. */
   readonly details?: Details | undefined
   /** The user service's record, if it came from there. Its status flags are then checked. */
@@ -68,6 +71,7 @@ export function createAuthentication(
     attributes: identity.attributes ?? {},
     details: identity.details ?? {},
     factors: how.factors,
+    ...(identity.claims && { claims: identity.claims }),
   }
 }
 

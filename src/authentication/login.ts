@@ -46,7 +46,9 @@ async function complete(
     factors,
   })
   const login: Login = { auth, user, startedAt, series }
-  if (!stateless) for (const feature of security.features) await feature.onLogin?.(security, login)
+  if (options.persist) await options.persist(login)
+  else if (!stateless)
+    for (const feature of security.features) await feature.onLogin?.(security, login)
   return auth
 }
 

@@ -107,7 +107,12 @@ function managerOf(
   const defaults = features
     .flatMap(({ providers = [] }) => providers)
     .filter(({ type }) => !own.some((provider) => provider.type === type))
-  return options.manager ?? authenticationManager([...own, ...defaults])
+  if (!options.manager) return authenticationManager([...own, ...defaults])
+  // Only their features can check tokens and certificates, whatever the manager.
+  return authenticationManager(
+    defaults.filter(({ type }) => type !== 'password'),
+    options.manager,
+  )
 }
 
 /** `prefix` is the chain's place in the configuration, such as `chains[1].`, for messages. */

@@ -21,7 +21,7 @@ export type ChainMatch = string | readonly string[] | ((request: Request, path: 
 export interface ChainDefaults {
   /** Replace the default providers for their types of credentials. */
   readonly providers?: readonly AuthenticationProvider[]
-  /** Replaces the manager, and with it all providers. */
+  /** Checks credentials in place of `providers` and the default password provider. */
   readonly manager?: AuthenticationManager
   /** Answers a caller who must log in. */
   readonly entryPoint?: RefusalHandler

@@ -4,7 +4,7 @@ import type { EventDetail } from '../authentication/events.js'
 import type { Cookies } from '../http/cookies.js'
 import type { Fields } from '../http/fields.js'
 import type { Session } from '../session/session.js'
-import type { Contribution, Endpoint, Services } from './feature.js'
+import type { Contribution, Endpoint, Login, Services } from './feature.js'
 
 export interface LoginOptions {
   /** Becomes `auth.mechanism`. The default is `app`. */
@@ -15,6 +15,8 @@ export interface LoginOptions {
   readonly stateless?: boolean
   /** The id of the remember-me series that the login rests on. Its level is then `remembered`. */
   readonly series?: string
+  /** Stores the login in place of a session and its cookies, and may still refuse it. */
+  readonly persist?: (login: Login) => Promise<void>
 }
 
 /** One request's security state, as `c.var.security` and `currentSecurity()` give it. */
@@ -55,6 +57,8 @@ export interface FilterContext extends SecurityContext {
   peekBody(limit: number): Promise<Uint8Array>
   /** The feature's endpoint that the request is for, if any. */
   readonly endpoint: Endpoint | undefined
+  /** The request has a token that no browser sends by itself. It alone may then identify the caller. */
+  readonly carriesToken: boolean
   /** Has the providers check credentials, under lockout, and logs nobody in. */
   check(credentials: Credentials, options: LoginOptions): Promise<Identity>
   /**

@@ -99,6 +99,13 @@ export class Exchange implements FilterContext {
       : undefined
   }
 
+  get carriesToken(): boolean {
+    const { endpoint, request } = this
+    // A public endpoint answers before any token is checked.
+    if (endpoint && !endpoint.authenticated) return false
+    return this.features.some((feature) => feature.carriesToken?.(request))
+  }
+
   get origin(): string {
     return this.policy.origin ?? originOf(this.request.url)
   }

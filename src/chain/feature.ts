@@ -55,6 +55,8 @@ export interface Endpoint {
   readonly path: string
   /** Served only to a caller who is logged in, once all credentials have been read. */
   readonly authenticated?: boolean
+  /** `false` for one that makes no use of cookies, and so needs no CSRF check. */
+  readonly csrf?: false
   /** Without one the app answers, and no rule is asked. */
   readonly handle?: (security: FilterContext) => Awaitable<Response>
 }
@@ -80,6 +82,11 @@ export interface Contribution {
 
   /** Asked for the types of credentials that the chain's own `providers` do not cover. */
   readonly providers?: readonly AuthenticationProvider[]
+  /**
+   * True if the request has this feature's token in a header. It then skips the CSRF check, and its
+   * cookies log nobody in, so the feature must check the token.
+   */
+  carriesToken?(request: Request): boolean
   /** Wraps each use of credentials. `proceed` asks the providers, and stores the login if it is one. */
   aroundCredentials?<T>(
     security: FilterContext,

@@ -10,6 +10,8 @@ export interface Keys {
   open(purpose: string, sealed: string): Promise<{ text: string; stale: boolean } | undefined>
   sign(purpose: string, text: string): Promise<string>
   verify(purpose: string, text: string, signature: string): Promise<boolean>
+  /** 32 secret bytes for each secret, the current one first. */
+  derive(label: string): Promise<Bytes[]>
 }
 
 const SEALED_PREFIX = 'v1.'
@@ -93,6 +95,16 @@ export function createKeys(secret: string | readonly string[]): Keys {
       const key = await current(HMAC, purpose)
       return toBase64url(new Uint8Array(await crypto.subtle.sign(HMAC.name, key, utf8(text))))
     },
+
+    derive: (label) =>
+      Promise.all(
+        sources.map(
+          async (source) =>
+            new Uint8Array(
+              await crypto.subtle.sign(HMAC.name, await source(HMAC, 'derive'), utf8(label)),
+            ),
+        ),
+      ),
 
     async verify(purpose, text, signature) {
       const bytes = fromBase64url(signature)

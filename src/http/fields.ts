@@ -70,3 +70,15 @@ export async function readFields(request: HonoRequest): Promise<Fields> {
   if (type === 'form' || bytes.length === 0) return urlencodedFields(bytes)
   throw new SecurityError(415, 'unsupported_media_type', 'Send a form or a JSON object.')
 }
+
+const MAX_EXTRA_FIELD_LENGTH = 256
+
+/** A login's extra fields, such as a tenant id. */
+export function extraFieldsOf(field: Fields, names: readonly string[]): Record<string, string> {
+  const entries = names.map((name) => {
+    const value = field(name).trim()
+    if (value.length <= MAX_EXTRA_FIELD_LENGTH) return [name, value.normalize()]
+    throw invalid(`The field "${name}" exceeds ${MAX_EXTRA_FIELD_LENGTH} characters.`)
+  })
+  return Object.fromEntries(entries)
+}

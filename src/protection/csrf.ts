@@ -62,10 +62,23 @@ function comesFromUs(security: FilterContext, trusted: readonly string[]): boole
   )
 }
 
-async function refreshSpaCookie(security: FilterContext): Promise<undefined> {
+async function offerToken(
+  security: FilterContext,
+  { headers }: Response,
+  trusted: readonly string[],
+): Promise<undefined> {
+  if (security.carriesToken) return
   try {
-    if (await isValidCsrfToken(security, security.cookies.get(SPA_COOKIE))) return
-    security.cookies.set(SPA_COOKIE, await security.csrfToken())
+    const held = security.cookies.get(SPA_COOKIE)
+    const token =
+      held && (await isValidCsrfToken(security, held)) ? held : await security.csrfToken()
+    if (token !== held) security.cookies.set(SPA_COOKIE, token)
+    // A script on another origin cannot read our cookie.
+    const origin = security.request.headers.get('origin')
+    if (!origin || origin === security.origin || !comesFromUs(security, trusted)) return
+    headers.set('x-xsrf-token', token)
+    headers.append('access-control-expose-headers', 'X-XSRF-TOKEN')
+    headers.set('cache-control', 'no-store')
   } catch (error) {
     // Without the store the session is unknown, and the cookie is best left as it is.
     if (!(error instanceof UnavailableError)) throw error
@@ -91,7 +104,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
     // A WebSocket opens with a GET, yet another site's script can then speak on it as the user.
     const isSocket =
       isSafe && headers.has('upgrade') && (headers.has('cookie') || headers.has('authorization'))
-    if (isSafe && !isSocket) return
+    if ((isSafe && !isSocket) || security.carriesToken || security.endpoint?.csrf === false) return
     if (ignored.some((pattern) => matchExactly(pattern, method, readPath(security.path)))) return
 
     const fromUs = comesFromUs(security, trusted)
@@ -111,7 +124,9 @@ export function csrf(options: CsrfOptions = {}): Feature {
     setup: () => ({
       filters: { csrf: check },
       onLogin: dropSeed,
-      ...(options.spa && { onResponse: refreshSpaCookie }),
+      ...(options.spa && {
+        onResponse: (security, response) => offerToken(security, response, trusted),
+      }),
     }),
   }
 }

@@ -67,7 +67,7 @@ export async function listSessions(account?: AccountName): Promise<SessionInfo[]
 /** Ends one session and its browser's remember-me cookie. False if the account has no such session. */
 export async function revokeSession(id: string, account?: AccountName): Promise<boolean> {
   const { store, partition } = await locate(account)
-  return SESSION_ID.test(id) && endSession(store, partition, id)
+  return SESSION_ID.test(id) && (await endSession(store, partition, id)) !== undefined
 }
 
 /** Ends the caller's sessions and long-lived tokens, but for those of this browser. */

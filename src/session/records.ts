@@ -3,17 +3,16 @@ import { KINDS } from '../store/partitions.js'
 import type { Operation, RecordFields, Store } from '../store/store.js'
 import { AuthenticationError } from '../support/errors.js'
 import { CHANGE_NOTE } from '../users/changes.js'
-import { currentStanding } from '../users/recheck.js'
+import { currentStanding, trustedSince } from '../users/recheck.js'
 import type { UserService } from '../users/user.js'
 import type { AttributeStorage } from './attributes.js'
+import type { SessionLimit } from './limit.js'
 import { endSession, revokeSeriesOf } from './revocation.js'
 
 const kind = KINDS.session
 const FORMAT = 1
 /** An expiry is moved at most this often, so that most requests only read. */
 const MAX_TOUCH_INTERVAL_MS = 60_000
-/** How far the clocks of two isolates may differ. */
-const CLOCK_SKEW_MS = 2000
 
 /** Where a session is kept. */
 export interface SessionRef {
@@ -24,11 +23,16 @@ export interface SessionRef {
   readonly endsAt: number
 }
 
-export interface SessionPolicy {
+type Place = Pick<SessionRef, 'partition' | 'id'>
+
+interface LiveSession {
+  readonly auth: Authentication
+  readonly fields: RecordFields
+}
+
+export interface SessionPolicy extends SessionLimit {
   readonly idleMs: number
   readonly recheckMs: number
-  readonly max: number | undefined
-  readonly refusesNew: boolean
 }
 
 export interface NewSession {
@@ -98,14 +102,24 @@ export class SessionRecords {
     return fields
   }
 
-  /** Reads a session and keeps it from going idle, in one call. It ends if its user is barred. */
-  async load(ref: SessionRef): Promise<{ auth: Authentication; fields: RecordFields } | undefined> {
-    const { idleMs, recheckMs } = this.#policy
+  /** Reads a session and keeps it from going idle, in one call. */
+  load(ref: SessionRef): Promise<LiveSession | undefined> {
     const expiresAt = this.#expiry(ref)
-    const ifBefore = expiresAt - Math.min(idleMs / 10, MAX_TOUCH_INTERVAL_MS)
-    const operations: Operation[] = [{ op: 'extend', kind, id: ref.id, expiresAt, ifBefore }]
+    const ifBefore = expiresAt - Math.min(this.#policy.idleMs / 10, MAX_TOUCH_INTERVAL_MS)
+    return this.#read(ref, { op: 'extend', kind, id: ref.id, expiresAt, ifBefore })
+  }
+
+  /** Reads a session, and leaves its expiry alone. */
+  peek(ref: Place): Promise<LiveSession | undefined> {
+    return this.#read(ref, { op: 'get', kind, id: ref.id })
+  }
+
+  /** The identity follows its user, and the session ends if the user is barred. */
+  async #read(ref: Place, read: Operation): Promise<LiveSession | undefined> {
     // On a store that lags, the note would come no sooner than the next recheck.
-    if (this.#store.atomic) operations.push({ op: 'get', ...CHANGE_NOTE })
+    const operations: Operation[] = this.#store.atomic
+      ? [read, { op: 'get', ...CHANGE_NOTE }]
+      : [read]
     const [[record] = [], [note] = []] = (await this.#store.transact(ref.partition, operations))
       .results
     if (!record) return undefined
@@ -113,7 +127,7 @@ export class SessionRecords {
     const { fields } = record
     const auth: Authentication = JSON.parse(String(fields.auth))
     if (fields.stamp === undefined || !this.#users) return { auth, fields }
-    const since = Math.max(Date.now() - recheckMs, Number(note?.fields.at ?? 0) + CLOCK_SKEW_MS)
+    const since = trustedSince(this.#policy.recheckMs, note)
     const standing = await currentStanding(
       this.#users,
       { ...auth, stamp: String(fields.stamp) },
@@ -124,7 +138,7 @@ export class SessionRecords {
     return undefined
   }
 
-  async end({ partition, id }: SessionRef): Promise<void> {
+  async end({ partition, id }: Place): Promise<void> {
     await endSession(this.#store, partition, id)
   }
 

@@ -44,10 +44,14 @@ export async function revokeSeriesOf(
   if (operations.length > 0) await store.transact(partition, operations)
 }
 
-/** Ends one session. False if there was none. */
-export async function endSession(store: Store, partition: string, id: string): Promise<boolean> {
+/** Ends one session, and gives it if there was one. */
+export async function endSession(
+  store: Store,
+  partition: string,
+  id: string,
+): Promise<StoredRecord | undefined> {
   const { results } = await store.transact(partition, [{ op: 'delete', kind: KINDS.session, id }])
   const [ended = []] = results
   await revokeSeriesOf(store, partition, ended)
-  return ended.length > 0
+  return ended[0]
 }

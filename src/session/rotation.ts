@@ -6,7 +6,6 @@ import type { Operation, RecordFields, Store } from '../store/store.js'
 // back shows that two parties hold the series. The store has hashes only: a successor is derived
 // from its predecessor and a stored salt, so that parallel uses can each be given the same one.
 
-const kind = KINDS.grant
 const FORMAT = 1
 const MAX_PER_ACCOUNT = 200
 
@@ -17,6 +16,8 @@ export interface GrantToken {
 }
 
 export interface RotationPolicy {
+  /** The kind of record that holds the series. */
+  readonly kind: string
   /** How long after a rotation the previous token yields the same successor. */
   readonly graceMs: number
   /** The new expiry of the series. */
@@ -33,17 +34,23 @@ export type Redemption =
 
 const successor = (token: string, salt: unknown): Promise<string> => digest(`${salt}.${token}`)
 
+/** The fields that make a record the holder of a series. */
+export async function firstLink(token: string): Promise<RecordFields> {
+  return { format: FORMAT, current: await digest(token) }
+}
+
 /** Operations that start a series. Past the limit, the account's oldest one ends. */
 export async function startSeries(
   { series, token }: GrantToken,
   expiresAt: number,
 ): Promise<Operation[]> {
+  const kind = KINDS.grant
   return [
     {
       op: 'put',
       kind,
       id: series,
-      fields: { format: FORMAT, current: await digest(token) },
+      fields: await firstLink(token),
       expiresAt,
     },
     { op: 'clear', kind, keep: MAX_PER_ACCOUNT },
@@ -56,7 +63,7 @@ export async function redeem(
   policy: RotationPolicy,
 ): Promise<Redemption> {
   const { partition, series: id, token } = presented
-  const { expiresAt } = policy
+  const { kind, expiresAt } = policy
   const hash = await digest(token)
   const salt = randomToken()
   const next = await successor(token, salt)
@@ -94,6 +101,7 @@ export async function confirmReceipt(
   store: Store,
   { partition, series: id, token }: GrantToken,
 ): Promise<void> {
+  const kind = KINDS.grant
   await store.transact(partition, [
     { op: 'check', kind, id, fields: { current: await digest(token) } },
     { op: 'update', kind, id, fields: { received: 1 } },

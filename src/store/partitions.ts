@@ -3,7 +3,7 @@ import { digest } from '../crypto/primitives.js'
 /** The kinds of record in an account's partition. */
 export const KINDS = {
   session: 'session',
-  /** What lets a client log in again: a remember-me series, or a family of refresh tokens. */
+  /** What lets a client log in again: a remember-me series. */
   grant: 'grant',
   /** Ends grants that have no record of their own. */
   revoked: 'revoked',
@@ -14,15 +14,22 @@ export const KINDS = {
   lock: 'lock',
   lockLevel: 'lock-level',
   link: 'link',
+  apiKey: 'api-key',
 } as const
 
 /** Hashed, because platforms list partition names, and people type passwords into name fields. */
 export async function partitionFor(
-  scope: 'account' | 'address' | 'rate',
+  scope: 'account' | 'address' | 'rate' | 'proof',
   key: string,
 ): Promise<string> {
   return `${scope}:${await digest(key)}`
 }
+
+const ACCOUNT = 'account:'
+
+/** An account's partition without its scope, as tokens and keys carry it. */
+export const partitionHash = (partition: string): string => partition.slice(ACCOUNT.length)
+export const partitionOfHash = (hash: string): string => ACCOUNT + hash
 
 export function accountPartition(accountId: string): Promise<string> {
   return partitionFor('account', accountId)

@@ -21,12 +21,13 @@ export function lastLocalChange(accountId: string): number {
 
 /**
  * Has a change to a user take effect at once, in every isolate: `details` makes sessions read the
- * user again, `status` ends them, and `password` also forgets the known browsers. Outside a guard
+ * user again, `status` ends them, `password` also forgets the known browsers, and `deletion` the API
+ * keys too. Outside a guard
  * there is no store to tell, and sessions notice at their next recheck.
  */
 export async function announceChange(
   accountId: string,
-  what: 'details' | 'status' | 'password',
+  what: 'details' | 'status' | 'password' | 'deletion',
 ): Promise<void> {
   noteLocalChange(accountId)
   const store = requestScope.getStore()?.services.store
@@ -35,7 +36,9 @@ export async function announceChange(
   const operations: Operation[] = [
     { op: 'put', ...CHANGE_NOTE, fields: { at }, expiresAt: at + MAX_RECHECK_MS },
   ]
-  if (what === 'password') operations.push({ op: 'clear', kind: KINDS.device })
+  if (what === 'password' || what === 'deletion')
+    operations.push({ op: 'clear', kind: KINDS.device })
+  if (what === 'deletion') operations.push({ op: 'clear', kind: KINDS.apiKey })
   if (what !== 'details') operations.push(...revokeAll())
   await store.transact(await accountPartition(accountId), operations)
 }

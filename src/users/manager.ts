@@ -107,7 +107,7 @@ export function userManager(repository: UserRepository): UserManager {
     async deleteUser(username) {
       const existed = await repository.delete(keyOf(username))
       // Also if it is gone: this may be the second try, after the store was down.
-      await announceChange(keyOf(username), 'password')
+      await announceChange(keyOf(username), 'deletion')
       return existed
     },
   }

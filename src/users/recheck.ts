@@ -1,5 +1,6 @@
 import type { Authentication } from '../authentication/authentication.js'
 import { statusError } from '../authentication/errors.js'
+import type { StoredRecord } from '../store/store.js'
 import { BoundedCache } from '../support/cache.js'
 import { orUnavailable } from '../support/log.js'
 import { lastLocalChange } from './changes.js'
@@ -13,7 +14,8 @@ export interface UserRef {
   readonly name: string
   readonly accountId: string
   readonly details: Details
-  readonly stamp: string
+  /** Without one, a change of password does not matter. */
+  readonly stamp?: string
 }
 
 /** The user, if it is still the same account with the same password, and may log in. */
@@ -21,7 +23,7 @@ export async function reloadUser(users: UserService, ref: UserRef): Promise<User
   const user = await orUnavailable('the user service', () => users.findUser(ref.name, ref.details))
   if (!user || statusError(user) || (user.id ?? usernameKey(user.username)) !== ref.accountId)
     return undefined
-  return (await passwordStamp(user)) === ref.stamp ? user : undefined
+  return ref.stamp === undefined || (await passwordStamp(user)) === ref.stamp ? user : undefined
 }
 
 /** The part of an Authentication that follows its user. */
@@ -51,6 +53,15 @@ export function noteStanding(
   const [key, json] = [cacheKey(ref), JSON.stringify(standing)]
   cacheOf(users).set(key, { readAt, json }, key.length + json.length)
   return standing
+}
+
+export const DEFAULT_RECHECK_MS = 60_000
+/** How far the clocks of two isolates may differ. */
+const CLOCK_SKEW_MS = 2000
+
+/** The time after which a user must have been read, given the store's note of the last change. */
+export function trustedSince(recheckMs: number, note: StoredRecord | undefined): number {
+  return Math.max(Date.now() - recheckMs, Number(note?.fields.at ?? 0) + CLOCK_SKEW_MS)
 }
 
 /** The user's standing as read after the time `since`, or undefined if the login must end. */

@@ -51,9 +51,9 @@ function row(session: SessionInfo, texts: ReturnType<Accounts['texts']>): Html {
 <small>${since}${session.clientIp && ` · ${session.clientIp}`}</small></span>${action}</li>`
 }
 
-/** A stolen remember-me cookie must not be able to watch the owner, or sign the owner out. */
+/** Neither a stolen remember-me cookie nor an API key may watch the owner, or sign the owner out. */
 function demandFullLogin({ auth }: FilterContext): void {
-  if (auth.level !== 'full') throw new AuthenticationError()
+  if (auth.level !== 'full' || auth.mechanism === 'apiKey') throw new AuthenticationError()
 }
 
 export function sessionEndpoints(accounts: Accounts): Endpoint[] {

@@ -1,28 +1,16 @@
 import type { FilterContext } from '../../chain/context.js'
 import { bodyType } from '../../http/body.js'
-import type { Fields } from '../../http/fields.js'
+import { extraFieldsOf } from '../../http/fields.js'
 import { redirect } from '../../http/response.js'
 import { encodeTarget, isLocalTarget } from '../../http/url.js'
 import { takeSavedRequest } from '../../session/saved-request.js'
-import { AuthenticationError, SecurityError, TooManyRequestsError } from '../../support/errors.js'
-import type { Details } from '../../users/user.js'
+import {
+  AuthenticationError,
+  type SecurityError,
+  TooManyRequestsError,
+} from '../../support/errors.js'
 import { forgetFailure, rememberFailure } from './failure.js'
 import type { LoginOutcome, Settings } from './options.js'
-
-const MAX_EXTRA_FIELD_LENGTH = 256
-
-function detailsOf(field: Fields, { extraFields }: Settings): Details {
-  const entries = extraFields.map(({ name }) => {
-    const value = field(name).trim()
-    if (value.length <= MAX_EXTRA_FIELD_LENGTH) return [name, value.normalize()]
-    throw new SecurityError(
-      400,
-      'invalid_body',
-      `The field "${name}" exceeds ${MAX_EXTRA_FIELD_LENGTH} characters.`,
-    )
-  })
-  return Object.fromEntries(entries)
-}
 
 /** A handler may pass on what a user typed, so a target off this site gives way to the default. */
 function localOr(outcome: Awaited<LoginOutcome>, fallback: string): string {
@@ -63,7 +51,10 @@ export async function submit(security: FilterContext, settings: Settings): Promi
   const field = await security.fields()
   const username = field(settings.usernameField).trim()
   const password = field(settings.passwordField)
-  const details = detailsOf(field, settings)
+  const details = extraFieldsOf(
+    field,
+    settings.extraFields.map(({ name }) => name),
+  )
   try {
     await security.login({ username, password, details }, { mechanism: 'form' })
   } catch (error) {

@@ -34,7 +34,12 @@ export function persistentKind(store: Store): SeriesKind {
       return token
     },
     redeem: (presented, expiresAt) =>
-      redeem(store, presented, { graceMs: GRACE_MS, expiresAt, awaitsReceipt: true }),
+      redeem(store, presented, {
+        kind: KINDS.grant,
+        graceMs: GRACE_MS,
+        expiresAt,
+        awaitsReceipt: true,
+      }),
     async isLive({ partition, series }, along) {
       return (
         await store.transact(partition, [

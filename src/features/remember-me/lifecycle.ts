@@ -139,7 +139,8 @@ export function rememberMeLifecycle({
 
   return {
     filters: {
-      rememberMe: (security) => (security.cookies.sealed(COOKIE) ? filter(security) : undefined),
+      rememberMe: (security) =>
+        security.cookies.sealed(COOKIE) && !security.carriesToken ? filter(security) : undefined,
     },
     onLogin,
     onLogout: async (security) => void (await forget(security)),

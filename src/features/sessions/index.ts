@@ -1,5 +1,6 @@
 import type { FilterContext } from '../../chain/context.js'
 import type { Feature } from '../../chain/feature.js'
+import { setSessionLimit } from '../../session/limit.js'
 import { SessionRecords } from '../../session/records.js'
 import { requireAtomic } from '../../store/require.js'
 import { ConfigurationError } from '../../support/errors.js'
@@ -12,6 +13,7 @@ import {
   required,
 } from '../../support/options.js'
 import { MAX_RECHECK_MS } from '../../users/changes.js'
+import { DEFAULT_RECHECK_MS } from '../../users/recheck.js'
 import { RequestSession } from './request-session.js'
 
 export interface SessionsOptions {
@@ -48,9 +50,13 @@ export function sessions(options: SessionsOptions = {}): Feature {
   const idleMs = parseDuration('sessions().idleTimeout', options.idleTimeout ?? '30m')
   const absoluteMs = parseDuration('sessions().absoluteTimeout', options.absoluteTimeout ?? '12h')
   const leaseMs = parseDuration('sessions().lease', options.lease ?? 0, { allowZero: true })
-  const recheckMs = parseDuration('sessions().recheck', options.recheck ?? '1m', {
-    allowZero: true,
-  })
+  const recheckMs = parseDuration(
+    'sessions().recheck',
+    options.recheck ?? DEFAULT_RECHECK_MS / 1000,
+    {
+      allowZero: true,
+    },
+  )
   const max =
     maxPerUser === undefined
       ? undefined
@@ -68,12 +74,9 @@ export function sessions(options: SessionsOptions = {}): Feature {
       const checked = max
         ? requireAtomic(store, 'sessions().maxPerUser')
         : required(store, 'store', 'sessions()')
-      const records = new SessionRecords(checked, users, {
-        idleMs,
-        recheckMs,
-        max,
-        refusesNew: whenFull === 'refuseNew',
-      })
+      const limit = { max, refusesNew: whenFull === 'refuseNew' }
+      setSessionLimit(checked, limit)
+      const records = new SessionRecords(checked, users, { idleMs, recheckMs, ...limit })
       const settings = { records, absoluteMs, leaseMs }
       const open = new WeakMap<FilterContext, RequestSession>()
       return {

@@ -11,36 +11,17 @@ import {
   readLease,
   readTicket,
 } from '../../session/cookie.js'
+import { describeLogin } from '../../session/describe.js'
 import type { SessionRecords, SessionRef } from '../../session/records.js'
 import { VISIT_COOKIE, visitStorage } from '../../session/visit.js'
 import { takeDeferred } from '../../store/deferred.js'
 import { accountPartition } from '../../store/partitions.js'
 import type { RecordFields } from '../../store/store.js'
-import { noteStanding } from '../../users/recheck.js'
-import { passwordStamp } from '../../users/stamp.js'
-
-const MAX_DESCRIPTION_LENGTH = 256
 
 export interface SessionSettings {
   readonly records: SessionRecords
   readonly absoluteMs: number
   readonly leaseMs: number
-}
-
-/** What a session keeps beside the identity: how to tell its client, and how to recheck its user. */
-async function describe(
-  security: FilterContext,
-  { auth, user, series, startedAt }: Login,
-): Promise<RecordFields> {
-  const { users } = security.services
-  const stamp = user && (await passwordStamp(user))
-  if (users && user && stamp) noteStanding(users, { ...auth, stamp }, user, startedAt)
-  return {
-    userAgent: security.request.headers.get('user-agent')?.slice(0, MAX_DESCRIPTION_LENGTH) ?? '',
-    clientIp: security.clientIp?.slice(0, MAX_DESCRIPTION_LENGTH) ?? '',
-    ...(stamp !== undefined && { stamp }),
-    ...(series && { series }),
-  }
 }
 
 /** A WebSocket opens with a GET, but goes on to do what a POST does. */
@@ -112,7 +93,10 @@ export class RequestSession {
   }
 
   restore(): Promise<undefined> | undefined {
-    return hasSessionCookie(this.#security.cookies) ? this.#restore() : undefined
+    // A request with a token skips the CSRF check, so its cookies must not speak for it.
+    return hasSessionCookie(this.#security.cookies) && !this.#security.carriesToken
+      ? this.#restore()
+      : undefined
   }
 
   async login(login: Login): Promise<void> {
@@ -128,7 +112,7 @@ export class RequestSession {
     const { ref, send } = await newTicket(security.cookies, partition, Date.now() + absoluteMs)
     const fields = await records.create(ref, {
       auth,
-      fields: { ...attributes, ...(await describe(security, login)) },
+      fields: { ...attributes, ...(await describeLogin(security, login)) },
       replaces: this.#stored?.ref,
       along: takeDeferred(security, partition),
     })

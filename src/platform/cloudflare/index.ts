@@ -1,3 +1,5 @@
+export { type CloudflareAccessOptions, cloudflareAccess } from './access.js'
+export { cloudflareCertificate } from './certificate.js'
 export { cloudflareIp } from './client-ip.js'
 export { d1Users } from './d1-users.js'
 export { type DurableHashingOptions, durableHashing } from './durable-hashing.js'

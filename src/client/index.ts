@@ -1,0 +1,169 @@
+// For the browser. It imports nothing, so that it stays under 2 KiB.
+
+export interface ClientOptions {
+  /** The API's origin. The default is the page's. Credentials go nowhere else. */
+  readonly origin?: string
+  /** Logs in at this token endpoint, such as `/api/token`, in place of keeping a session cookie. */
+  readonly tokenUrl?: string
+  /** Keeps the refresh token over a reload, such as `sessionStorage`. The default is memory. */
+  readonly storage?: Pick<Storage, 'getItem' | 'setItem' | 'removeItem'>
+  /** The default is `/login`. */
+  readonly loginUrl?: string
+  /** The default is `/logout`. */
+  readonly logoutUrl?: string
+  /** A route of yours that answers with the caller as JSON. The default is `/api/me`. */
+  readonly userUrl?: string
+}
+
+export interface Client<User> {
+  /** Takes `{ username, password }` and any further fields. Rejects with a `ClientError`. */
+  login(fields: Readonly<Record<string, unknown>>): Promise<void>
+  /** Rejects if the server could not end the login, which then still holds. */
+  logout(): Promise<void>
+  /** Undefined if nobody is logged in. */
+  user(): Promise<User | undefined>
+  /** `fetch`, with credentials and the CSRF token. It refreshes an expired access token and tries again. */
+  fetch(input: string | URL | Request, init?: RequestInit): Promise<Response>
+}
+
+export interface ClientError extends Error {
+  readonly status: number
+  /** Such as `bad_credentials` or `too_many_attempts`. */
+  readonly code: string | undefined
+}
+
+type Problem = { code?: string; detail?: string }
+
+const STORAGE_KEY = 'edgeward-refresh-token'
+
+const problemOf = (response: Response): Promise<Problem> =>
+  response
+    .clone()
+    .json()
+    .catch(() => ({}))
+
+async function demandOk(response: Response): Promise<Response> {
+  if (response.ok) return response
+  const { code, detail = `The server answered ${response.status}.` } = await problemOf(response)
+  throw Object.assign(new Error(detail), { status: response.status, code })
+}
+
+/**
+ * Logs a single-page app in and out, by session cookie or by tokens.
+ *
+ * @example
+ * const auth = createClient()
+ * await auth.login({ username, password })
+ * await auth.fetch('/api/notes', { method: 'POST', body })
+ */
+export function createClient<User = { name: string; authorities: string[] }>(
+  options: ClientOptions = {},
+): Client<User> {
+  const {
+    tokenUrl,
+    storage,
+    loginUrl = '/login',
+    logoutUrl = '/logout',
+    userUrl = '/api/me',
+  } = options
+  const { origin } = new URL(options.origin ?? location.origin)
+  const storageKey = `${STORAGE_KEY} ${origin}`
+  let accessToken: string | undefined
+  let heldRefreshToken: string | undefined
+  let csrfToken: string | null | undefined
+  let refreshing: Promise<void> | undefined
+
+  // Read at each use, because another tab may have rotated it.
+  const refreshToken = (): string | null | undefined =>
+    storage ? storage.getItem(storageKey) : heldRefreshToken
+
+  function keep(tokens?: { access_token: string; refresh_token: string }): void {
+    accessToken = tokens?.access_token
+    heldRefreshToken = tokens?.refresh_token
+    if (heldRefreshToken) storage?.setItem(storageKey, heldRefreshToken)
+    else storage?.removeItem(storageKey)
+  }
+
+  function build(input: string | URL | Request, init?: RequestInit): Request {
+    return new Request(input instanceof Request ? input : new URL(input, origin), init)
+  }
+
+  async function send(request: Request, token?: string, mayRetry = true): Promise<Response> {
+    // Tokens need no cookies, so across origins they need no CORS credentials either.
+    const copy = new Request(request.clone(), { credentials: tokenUrl ? 'same-origin' : 'include' })
+    const csrf =
+      origin === location.origin
+        ? /(?:^|; )XSRF-TOKEN=([^;]+)/.exec(document.cookie)?.[1]
+        : csrfToken
+    if (token) copy.headers.set('authorization', `Bearer ${token}`)
+    else if (csrf && !/^(?:GET|HEAD)$/.test(copy.method)) copy.headers.set('x-xsrf-token', csrf)
+
+    const response = await fetch(copy)
+    csrfToken = response.headers.get('x-xsrf-token') ?? csrfToken
+    // That refusal came before the app ran, and brought a new token.
+    const isStale =
+      mayRetry &&
+      response.status === 403 &&
+      (await problemOf(response)).code === 'csrf_token_invalid'
+    return isStale ? send(request, token, false) : response
+  }
+
+  const post = (url: string, body: object): Promise<Response> =>
+    send(
+      build(url, {
+        method: 'POST',
+        headers: { 'content-type': 'application/json' },
+        body: JSON.stringify(body),
+      }),
+    )
+
+  async function renew(url: string, spent: string): Promise<void> {
+    const response = await post(url, { refresh_token: spent })
+    // Only a refusal logs out; an outage rejects and keeps the token.
+    const tokens = response.status === 401 ? undefined : await (await demandOk(response)).json()
+    // A logout or login meanwhile has the last word. Another tab's refresh got the same successor.
+    if ([spent, tokens?.refresh_token].includes(refreshToken())) keep(tokens)
+  }
+
+  /** One refresh serves all the requests that found `failed` to be no good. */
+  function refresh(failed: string | undefined): Promise<void> | undefined {
+    const spent = refreshToken()
+    if (tokenUrl && spent && accessToken === failed) {
+      refreshing ??= renew(tokenUrl, spent).finally(() => {
+        refreshing = undefined
+      })
+    }
+    return refreshing
+  }
+
+  const client: Client<User> = {
+    async fetch(input, init) {
+      const request = build(input, init)
+      if (new URL(request.url).origin !== origin) return fetch(request)
+      await refresh(undefined)
+      const used = accessToken
+      const response = await send(request, used)
+      if (response.status !== 401 || !used) return response
+      await refresh(used)
+      return accessToken && accessToken !== used ? send(request, accessToken) : response
+    },
+
+    async login(fields) {
+      const response = await demandOk(await post(tokenUrl ?? loginUrl, fields))
+      if (tokenUrl) keep(await response.json())
+    },
+
+    async logout() {
+      const token = refreshToken()
+      if (!tokenUrl) await demandOk(await post(logoutUrl, {}))
+      else if (token) await demandOk(await post(`${tokenUrl}/revoke`, { refresh_token: token }))
+      keep()
+    },
+
+    async user() {
+      const response = await client.fetch(userUrl)
+      return response.status === 401 ? undefined : (await demandOk(response)).json()
+    },
+  }
+  return client
+}

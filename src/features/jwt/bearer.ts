@@ -1,0 +1,206 @@
+import type { Identity } from '../../authentication/authentication.js'
+import type { FilterContext } from '../../chain/context.js'
+import type { ChainSetup, Contribution, Feature } from '../../chain/feature.js'
+import { credentialsFor } from '../../http/authorization.js'
+import {
+  AccessDeniedError,
+  AuthenticationError,
+  ConfigurationError,
+  SecurityError,
+} from '../../support/errors.js'
+import { checkNames } from '../../support/options.js'
+import type { JsonObject } from '../../support/types.js'
+import { formatChallenge, isTokenError } from './challenge.js'
+import { invalidToken } from './errors.js'
+import { type MetadataOptions, resourceMetadata } from './metadata.js'
+import { createTrust, type IssuerOptions, type Trust } from './trust.js'
+import { createVerifier } from './verify.js'
+
+/** Checks that the caller holds the key that a token is bound to. `dpop()` makes one. */
+export interface ProofOfPossession {
+  readonly required: boolean
+  readonly algorithms: readonly string[]
+  setup(
+    chain: ChainSetup,
+  ): (security: FilterContext, token: string, thumbprint: string) => Promise<void>
+}
+
+interface CommonOptions {
+  readonly dpop?: ProofOfPossession
+  /** `anonymous` lets a request with a bad token go on as a visitor's. The default is 401, even on a public URL. */
+  readonly onInvalid?: 'refuse' | 'anonymous'
+  /** Tunes the document at `/.well-known/oauth-protected-resource`, or with `false` leaves it out. */
+  readonly metadata?: MetadataOptions | false
+}
+
+export type BearerOptions = CommonOptions &
+  (
+    | IssuerOptions
+    | {
+        /** Each is an issuer's options, or a `tokenEndpoint()`. */ readonly issuers: readonly (
+          | IssuerOptions
+          | { readonly trust: Trust }
+        )[]
+      }
+  )
+
+function trustsOf(
+  options: IssuerOptions | { issuers: readonly (IssuerOptions | { trust: Trust })[] },
+): Trust[] {
+  if (!('issuers' in options)) return [createTrust(options)]
+  checkNames('bearer() with `issuers`', Object.keys(options), [
+    'issuers',
+    'dpop',
+    'onInvalid',
+    'metadata',
+  ])
+  const { issuers } = options
+  const names = issuers.flatMap((entry) => ('trust' in entry ? [] : [entry.issuer]))
+  if (
+    issuers.length === 0 ||
+    new Set(names).size < names.length ||
+    (issuers.length > 1 && names.includes(undefined))
+  ) {
+    throw new ConfigurationError(
+      'bearer().issuers',
+      'must list issuers, each with an `issuer` of its own.',
+    )
+  }
+  const trusts = issuers.map((entry) => ('trust' in entry ? entry.trust : createTrust(entry)))
+  if (trusts.filter(({ introspection }) => introspection).length > 1) {
+    throw new ConfigurationError(
+      'bearer().issuers',
+      "can have one with `introspection`: a second would be shown the first's tokens.",
+    )
+  }
+  return trusts
+}
+
+function contribute(
+  trusts: readonly Trust[],
+  { dpop, onInvalid, metadata: described = {} }: CommonOptions,
+  chain: ChainSetup,
+): Contribution {
+  const verify = createVerifier(trusts)
+  const checkProof = dpop?.setup(chain)
+  const servers = trusts.flatMap(({ issuer }) => (issuer && URL.canParse(issuer) ? issuer : []))
+  const metadata =
+    described &&
+    resourceMetadata(described, {
+      ...(servers.length > 0 && { authorization_servers: servers }),
+      ...(dpop && {
+        dpop_signing_alg_values_supported: dpop.algorithms,
+        dpop_bound_access_tokens_required: dpop.required,
+      }),
+    })
+  /** Why a request's token was passed over, to tell the client if the request is then denied. */
+  const ignored = new WeakMap<FilterContext, SecurityError>()
+
+  const boundToken = (request: Request): string | undefined =>
+    dpop && credentialsFor('dpop', request)
+  const tokenOf = (request: Request): string | undefined =>
+    credentialsFor('bearer', request) ?? boundToken(request)
+
+  /** A token that is bound to a key or certificate is never taken as a bearer's (RFC 9449 §7.2). */
+  function checkBinding(
+    { cnf }: JsonObject,
+    token: string,
+    security: FilterContext,
+  ): Promise<void> | undefined {
+    const thumbprint = (cnf as JsonObject | undefined)?.jkt
+    if (boundToken(security.request) === undefined) {
+      if (cnf === undefined && !dpop?.required) return undefined
+      throw invalidToken('The token must come with proof of its key.')
+    }
+    if (checkProof && typeof thumbprint === 'string') return checkProof(security, token, thumbprint)
+    throw invalidToken('The token is not bound to a key.')
+  }
+
+  async function identify(token: string, security: FilterContext): Promise<Identity> {
+    const { trust, claims } = await verify(token, security)
+    await checkBinding(claims, token, security)
+    return trust.identify(claims, security)
+  }
+
+  async function logIn(security: FilterContext, token: string): Promise<undefined> {
+    // Two headers arrive as one, joined by a comma.
+    if (token.includes(','))
+      throw new SecurityError(400, 'invalid_request', 'The request has more than one token.')
+    try {
+      await security.login({ type: 'bearer', token }, { mechanism: 'bearer', stateless: true })
+    } catch (error) {
+      if (onInvalid !== 'anonymous' || !(error instanceof AuthenticationError)) throw error
+      ignored.set(security, error)
+    }
+  }
+
+  function challenge(security: FilterContext, refusal: SecurityError): string | undefined {
+    const cause = ignored.get(security) ?? refusal
+    const lacksScope = refusal instanceof AccessDeniedError && security.auth.mechanism === 'bearer'
+    if (refusal.status !== 401 && !lacksScope && !isTokenError(refusal)) return undefined
+    const error = lacksScope ? 'insufficient_scope' : isTokenError(cause) ? cause.code : undefined
+    const blame = { error, error_description: error && cause.message }
+    const where = { resource_metadata: metadata ? metadata.url(security) : undefined }
+    const blamesDpop = dpop?.required || boundToken(security.request) !== undefined
+    return [
+      !dpop?.required && formatChallenge('Bearer', blamesDpop ? where : { ...blame, ...where }),
+      dpop &&
+        formatChallenge('DPoP', {
+          ...(blamesDpop && blame),
+          algs: dpop.algorithms.join(' '),
+          ...where,
+        }),
+    ]
+      .filter(Boolean)
+      .join(', ')
+  }
+
+  /** Logout is an endpoint, and so comes before the token has been read. */
+  async function onLogout(security: FilterContext): Promise<void> {
+    const token = credentialsFor('bearer', security.request)
+    if (token === undefined) return
+    const { trust, claims } = await verify(token, security)
+    await trust.revoke?.(claims, security)
+  }
+
+  return {
+    providers: [
+      { type: 'bearer', authenticate: ({ token = '' }, security) => identify(token, security) },
+    ],
+    carriesToken: (request) => tokenOf(request) !== undefined,
+    filters: {
+      credentials(security) {
+        const token = tokenOf(security.request)
+        return token === undefined ? undefined : logIn(security, token)
+      },
+    },
+    challenge,
+    endpoints: metadata ? [metadata.endpoint] : [],
+    ...(trusts.some(({ revoke }) => revoke) && {
+      onLogout: (security) => onLogout(security).catch(unlessRefusal),
+    }),
+  }
+}
+
+/** A token that is no good has nothing to revoke, and must not keep a session from ending. */
+function unlessRefusal(error: unknown): void {
+  if (!(error instanceof AuthenticationError)) throw error
+}
+
+/**
+ * Accepts access tokens in the `Authorization` header.
+ *
+ * @example
+ * bearer({ issuer: 'https://login.example.com', audience: 'api' })
+ */
+export function bearer(options: BearerOptions): Feature {
+  const { dpop, onInvalid = 'refuse', metadata, ...issuers } = options ?? {}
+  checkNames('bearer().onInvalid', [onInvalid], ['refuse', 'anonymous'])
+  if (dpop !== undefined && typeof dpop.setup !== 'function')
+    throw new ConfigurationError('bearer().dpop', 'takes dpop().')
+  const trusts = trustsOf(issuers)
+  return {
+    name: 'bearer',
+    setup: (chain) => contribute(trusts, { dpop, onInvalid, metadata }, chain),
+  }
+}

@@ -1,0 +1,5 @@
+export { type TokenEndpointOptions, tokenEndpoint } from '../token-endpoint/index.js'
+export { type BearerOptions, bearer } from './bearer.js'
+export { type DpopOptions, dpop } from './dpop.js'
+export { type IntrospectionOptions, introspection } from './introspection.js'
+export type { IssuerOptions } from './trust.js'

@@ -1,0 +1,87 @@
+import { compactVerify } from 'jose/jws/compact/verify'
+import type { FilterContext } from '../../chain/context.js'
+import { type Bytes, fromBase64url } from '../../crypto/encoding.js'
+import type { Awaitable, JsonObject } from '../../support/types.js'
+
+/** A key that can check signatures. The token's header chooses among its algorithms, and no others. */
+export interface VerificationKey {
+  readonly id: string | undefined
+  readonly algorithms: readonly string[]
+  verifies(token: string, algorithm: string): Promise<boolean>
+}
+
+/** One state of an issuer's keys. A change makes a new list, so its identity tells them apart. */
+export type KeySet = readonly VerificationKey[]
+
+export interface KeySource {
+  current(security: FilterContext): Awaitable<KeySet>
+  /** Asked when no key fits a token, in case the issuer has rotated. */
+  refreshed?(): Promise<KeySet>
+}
+
+export const MIN_SECRET_BYTES = 32
+const MAX_KEYS = 100
+const RSA = ['RS256', 'RS384', 'RS512', 'PS256', 'PS384', 'PS512']
+const BY_CURVE = new Map([
+  ['P-256', ['ES256']],
+  ['P-384', ['ES384']],
+  ['P-521', ['ES512']],
+  ['Ed25519', ['EdDSA', 'Ed25519']],
+])
+export const ASYMMETRIC: readonly string[] = [...RSA, ...[...BY_CURVE.values()].flat()]
+export const SYMMETRIC: readonly string[] = ['HS256', 'HS384', 'HS512']
+
+function verifies(token: string, key: CryptoKey | object): Promise<boolean> {
+  return compactVerify(token, key as CryptoKey).then(
+    // With `b64: false` the payload would be signed as one thing and read as another (RFC 7797 §7).
+    ({ protectedHeader }) => protectedHeader.crit === undefined,
+    () => false,
+  )
+}
+
+export function secretKey(bytes: Bytes, id?: string): VerificationKey {
+  const imported = new Map<string, CryptoKey>()
+  return {
+    id,
+    // RFC 7518 §3.2: the key is at least as long as the hash.
+    algorithms: SYMMETRIC.filter((name) => bytes.length * 8 >= Number(name.slice(2))),
+    async verifies(token, algorithm) {
+      let key = imported.get(algorithm)
+      if (!key) {
+        const hmac = { name: 'HMAC', hash: `SHA-${algorithm.slice(2)}` }
+        key = await crypto.subtle.importKey('raw', bytes, hmac, false, ['verify'])
+        imported.set(algorithm, key)
+      }
+      return verifies(token, key)
+    },
+  }
+}
+
+function fromJwk({ kty, kid, crv, x, y, n, e, k }: JsonObject): VerificationKey {
+  const id = typeof kid === 'string' ? kid : undefined
+  if (kty === 'oct') return secretKey(fromBase64url(String(k)) ?? new Uint8Array(), id)
+  // jose keeps the imported key with this object.
+  const jwk = kty === 'RSA' ? { kty, n, e } : kty === 'EC' ? { kty, crv, x, y } : { kty, crv, x }
+  const algorithms = kty === 'RSA' ? RSA : (BY_CURVE.get(String(crv)) ?? [])
+  return { id, algorithms, verifies: (token) => verifies(token, jwk) }
+}
+
+/** The signing keys of a JWK Set, each pinned to its `alg` if it has one. Others are passed over. */
+export function parseKeySet(jwks: unknown, allowed: readonly string[]): KeySet {
+  const { keys } = Object(jwks) as { keys?: unknown }
+  return (Array.isArray(keys) ? keys : [])
+    .map((jwk): JsonObject => Object(jwk))
+    .filter(
+      ({ use = 'sig', key_ops: uses }) =>
+        use === 'sig' && (!Array.isArray(uses) || uses.includes('verify')),
+    )
+    .map((jwk) => {
+      const key = fromJwk(jwk)
+      const algorithms = key.algorithms.filter(
+        (name) => allowed.includes(name) && (jwk.alg ?? name) === name,
+      )
+      return { ...key, algorithms }
+    })
+    .filter(({ algorithms }) => algorithms.length > 0)
+    .slice(0, MAX_KEYS)
+}

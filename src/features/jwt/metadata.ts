@@ -1,0 +1,44 @@
+import type { SecurityContext } from '../../chain/context.js'
+import type { Endpoint } from '../../chain/feature.js'
+import { parseEndpointPath } from '../../http/url.js'
+import { checkOptions } from '../../support/options.js'
+import type { JsonObject } from '../../support/types.js'
+
+export interface MetadataOptions {
+  /** The resource's path on this origin, such as `/mcp`. The default is the whole origin. */
+  readonly path?: string
+  readonly name?: string
+  readonly scopes?: readonly string[]
+}
+
+const WELL_KNOWN = '/.well-known/oauth-protected-resource'
+
+/** A document that holds nothing private, and that clients on any origin may read and keep. */
+export function publicJson(body: object): Response {
+  return Response.json(body, {
+    headers: { 'access-control-allow-origin': '*', 'cache-control': 'public, max-age=300' },
+  })
+}
+
+/** RFC 9728: tells a client where to get a token for this resource. */
+export function resourceMetadata(
+  options: MetadataOptions,
+  facts: JsonObject,
+): { endpoint: Endpoint; url(security: SecurityContext): string } {
+  checkOptions('bearer().metadata', options, ['path', 'name', 'scopes'])
+  const path = parseEndpointPath('bearer().metadata.path', options.path ?? '/').replace(/^\/$/, '')
+  const described = {
+    ...facts,
+    bearer_methods_supported: ['header'],
+    resource_name: options.name,
+    scopes_supported: options.scopes,
+  }
+  return {
+    endpoint: {
+      method: 'GET',
+      path: WELL_KNOWN + path,
+      handle: ({ origin }) => publicJson({ resource: origin + path, ...described }),
+    },
+    url: ({ origin }) => origin + WELL_KNOWN + path,
+  }
+}

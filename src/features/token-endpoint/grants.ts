@@ -1,0 +1,115 @@
+import type { FilterContext } from '../../chain/context.js'
+import { isBrowserScript } from '../../http/client.js'
+import { extraFieldsOf, type Fields } from '../../http/fields.js'
+import type { GrantToken } from '../../session/rotation.js'
+import { AuthenticationError, SecurityError } from '../../support/errors.js'
+import type { AccessTokens } from './access-tokens.js'
+import { Families } from './families.js'
+import type { Settings } from './options.js'
+
+async function byPassword(
+  security: FilterContext,
+  families: Families,
+  field: Fields,
+  { extraFields }: Settings,
+): Promise<GrantToken> {
+  let grant: GrantToken | undefined
+  await security.login(
+    {
+      username: field('username').trim(),
+      password: field('password'),
+      details: extraFieldsOf(field, extraFields),
+    },
+    {
+      mechanism: 'token',
+      // A browser gets lockout's device cookie; other clients are sent none.
+      stateless: !isBrowserScript(security.request),
+      async persist(login) {
+        grant = await families.start(login)
+      },
+    },
+  )
+  return grant as GrantToken
+}
+
+async function byRefreshToken(
+  security: FilterContext,
+  families: Families,
+  field: Fields,
+): Promise<GrantToken> {
+  const { grant, auth } = await families.refresh(field('refresh_token'))
+  await security.loginAs(
+    { ...auth, id: auth.accountId },
+    { mechanism: 'refreshToken', stateless: true },
+  )
+  return grant
+}
+
+/** A problem document that also has the fields of RFC 6749 §5.2. */
+async function oauthError(error: SecurityError): Promise<Response> {
+  const problem = error.getResponse()
+  const isOauthCode = error.code === 'unsupported_grant_type'
+  const kind =
+    error.status >= 500
+      ? 'temporarily_unavailable'
+      : error instanceof AuthenticationError || error.status === 429
+        ? 'invalid_grant'
+        : 'invalid_request'
+  const body = {
+    ...(await problem.json()),
+    error: isOauthCode ? error.code : kind,
+    error_description: error.message,
+  }
+  return Response.json(body, {
+    status: error.status,
+    headers: { ...Object.fromEntries(problem.headers), 'content-type': 'application/json' },
+  })
+}
+
+export async function issueTokens(
+  security: FilterContext,
+  settings: Settings,
+  tokens: AccessTokens,
+): Promise<Response> {
+  try {
+    const field = await security.fields()
+    const type = field('grant_type') || (field('refresh_token') ? 'refresh_token' : 'password')
+    if (type !== 'password' && type !== 'refresh_token') {
+      throw new SecurityError(
+        400,
+        'unsupported_grant_type',
+        'Send a username and password, or a refresh_token.',
+      )
+    }
+    const families = new Families(security, settings)
+    const grant = await (type === 'password' ? byPassword : byRefreshToken)(
+      security,
+      families,
+      field,
+      settings,
+    )
+    const body = {
+      access_token: await tokens.sign(security, security.auth, grant),
+      token_type: 'Bearer',
+      expires_in: Math.ceil(settings.accessMs / 1000),
+      refresh_token: await families.encode(grant),
+    }
+    return Response.json(body, { headers: { 'cache-control': 'no-store' } })
+  } catch (error) {
+    if (error instanceof SecurityError) return oauthError(error)
+    throw error
+  }
+}
+
+/** As in RFC 7009 §2.2, a token that is no good is no error: it is as revoked as it can be. */
+export async function revokeTokens(security: FilterContext, settings: Settings): Promise<Response> {
+  const field = await security.fields()
+  const families = new Families(security, settings)
+  const text = field('refresh_token') || field('token')
+  if (!text.startsWith('v1.'))
+    return oauthError(new SecurityError(400, 'invalid_request', 'Send the refresh_token.'))
+  const grant = await families.decode(text)
+  const ended = grant && (await families.end(grant))
+  if (ended) security.emit({ type: 'logout', name: ended.name })
+  return Response.json({})
+}

@@ -1,0 +1,75 @@
+import type { Identity } from '../../authentication/authentication.js'
+import type { Feature } from '../../chain/feature.js'
+import { createTrust } from '../../features/jwt/trust.js'
+import { createVerifier } from '../../features/jwt/verify.js'
+import { type Identify, preAuthentication } from '../../features/pre-authentication/feature.js'
+import { parseServiceUrl } from '../../http/fetch.js'
+import { ConfigurationError } from '../../support/errors.js'
+import { checkFunctions, checkOptions, toList } from '../../support/options.js'
+import type { JsonObject } from '../../support/types.js'
+
+export interface CloudflareAccessOptions {
+  /** The team's name, or its domain: `acme` or `https://acme.cloudflareaccess.com`. */
+  readonly team: string
+  /** The application's AUD tag. */
+  readonly audience: string | readonly string[]
+  /** The default is an identity without authorities, named by its email or its service token's id. */
+  readonly identify?: Identify<JsonObject>
+}
+
+/** The cookie `CF_Authorization` is not always sent; this header is. */
+const HEADER = 'cf-access-jwt-assertion'
+
+function teamOrigin(team = ''): string {
+  const name = team.trim().toLowerCase()
+  const url = /^[\w-]+$/.test(name)
+    ? `https://${name}.cloudflareaccess.com`
+    : name.includes('://')
+      ? name
+      : `https://${name}`
+  return new URL(parseServiceUrl('cloudflareAccess().team', url)).origin
+}
+
+/** A service token has an empty `sub`, and its client id as `common_name`. */
+function defaultIdentity(claims: JsonObject): Identity | undefined {
+  const name = claims.email || claims.common_name
+  return typeof name === 'string'
+    ? { name, id: `${claims.iss}\n${claims.sub || name}`, claims }
+    : undefined
+}
+
+/**
+ * Takes the caller from Cloudflare Access, by checking the JWT that it adds to each request.
+ *
+ * @example
+ * cloudflareAccess({ team: 'acme', audience: env.ACCESS_AUD })
+ */
+export function cloudflareAccess(options: CloudflareAccessOptions): Feature {
+  checkOptions('cloudflareAccess()', options, ['team', 'audience', 'identify'])
+  checkFunctions('cloudflareAccess().', options, ['identify'])
+  const { audience, identify = defaultIdentity } = options
+  if (toList(audience).length === 0 || !toList(audience).every(Boolean)) {
+    throw new ConfigurationError(
+      'cloudflareAccess().audience',
+      "is missing. Give the application's AUD tag.",
+    )
+  }
+  const issuer = teamOrigin(options.team)
+  const verify = createVerifier([
+    createTrust({
+      issuer,
+      audience,
+      jwksUri: `${issuer}/cdn-cgi/access/certs`,
+      algorithms: ['RS256'],
+    }),
+  ])
+
+  return preAuthentication({
+    name: 'cloudflareAccess',
+    isPresent: ({ headers }) => headers.has(HEADER),
+    read: async (security) =>
+      (await verify(security.request.headers.get(HEADER) ?? '', security)).claims,
+    identify,
+    needsUsers: false,
+  })
+}
