@@ -9,6 +9,7 @@ import {
   permitAll,
   rateLimit,
   rememberMe,
+  type SessionsOptions,
   security,
   securityHeaders,
   sessions,
@@ -17,6 +18,11 @@ import { account } from 'edgeward/account'
 import { cloudflareIp, d1Users, durableStore } from 'edgeward/cloudflare'
 import { bearer, tokenEndpoint } from 'edgeward/jwt'
 import type { Env } from './env.js'
+
+/** Stands in for `pwnedPasswords()`, so that the demo calls no outside service. */
+const BREACHED = ['password1234', '123456789012', 'qwertyuiop123']
+
+const limit = (env: Env): SessionsOptions => ({ maxPerUser: Number(env.MAX_SESSIONS) })
 
 const tokens = tokenEndpoint()
 
@@ -31,12 +37,18 @@ export const guard = security((env: Env) => ({
   chains: [
     {
       match: '/api/**',
-      use: [tokens, sessions(), rememberMe(), httpBasic({ realm: 'Edgeward demo' })],
+      use: [tokens, sessions(limit(env)), rememberMe(), httpBasic({ realm: 'Edgeward demo' })],
       rules: [['/api/**', authenticated]],
+    },
+    {
+      match: '/leased',
+      use: [sessions({ ...limit(env), lease: '30s' })],
+      rules: [['/leased', permitAll]],
     },
     {
       use: [
         formLogin(),
+        sessions(limit(env)),
         // So that a token can also change its password, and log out.
         bearer({ issuers: [tokens] }),
         rememberMe(),
@@ -48,6 +60,7 @@ export const guard = security((env: Env) => ({
           resetPassword: true,
           sessions: true,
           origin: env.ORIGIN,
+          passwordPolicy: { isBreached: (password) => BREACHED.includes(password) },
           // A real app hands this to its mail service, and never logs it.
           sendMail: ({ to, subject, text }) =>
             console.log(`Mail to ${to}: ${subject}\n\n${text}\n`),

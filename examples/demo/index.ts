@@ -24,7 +24,17 @@ app.get('/', (c) =>
 <a href="/admin">/admin</a> the role ADMIN.</p>
 <p>Sign in as <code>user</code> or <code>admin</code>, with the passwords in <code>.dev.vars</code>,
 or <a href="/register">create an account</a>. Mails are printed to the terminal.</p>
-<p>Five wrong passwords lock a name, and <a href="/limited">/limited</a> has a rate limit.</p>`,
+<p>Five wrong passwords lock a name, and <a href="/limited">/limited</a> has a rate limit.
+<a href="/leased">/leased</a> asks the store only every 30 seconds.</p>`,
+    ),
+  ),
+)
+
+app.get('/leased', (c) =>
+  c.html(
+    view(
+      'Lease',
+      html`<p>This page ${c.var.auth.leased ? 'trusted its lease' : 'had no lease'}.</p>`,
     ),
   ),
 )

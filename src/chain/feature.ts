@@ -101,6 +101,8 @@ export interface Contribution {
   onLogout?(security: FilterContext): Optional<never>
   /** Runs once every `onLogout` has succeeded, with `auth` still the user's. */
   afterLogout?(security: FilterContext): Optional<never>
+  /** All of the account's logins but this request's session have ended. Renews what belongs to it. */
+  afterOthersRevoked?(security: FilterContext): Optional<never>
   /** Edits the headers of every response of the chain, refusals included. */
   onResponse?(security: FilterContext, response: Response): Optional<never>
 

@@ -31,6 +31,8 @@ interface CommonOptions {
   readonly by?: 'address' | 'user' | KeyFunction
   /** The patterns that share the limit. The default is all the chain's requests. */
   readonly match?: string | readonly string[]
+  /** Keeps two limits apart that are configured alike, and so would share their counts. */
+  readonly name?: string
 }
 
 export type RateLimitOptions = CommonOptions &
@@ -89,6 +91,7 @@ export function rateLimit(options: RateLimitOptions): Feature {
     'window',
     'by',
     'match',
+    'name',
     'approximate',
     'binding',
   ])
@@ -98,7 +101,7 @@ export function rateLimit(options: RateLimitOptions): Feature {
   const windowMs = parseDuration('rateLimit().window', options.window)
   const patterns = toList(match).map((source) => parsePattern('rateLimit().match', source))
   // Limits that are configured alike share their counts, across chains and isolates.
-  const scope = JSON.stringify([match, String(by), windowMs])
+  const scope = JSON.stringify([options.name, match, String(by), windowMs])
 
   function setup(chain: ChainSetup): Contribution {
     if (by === 'address') required(chain.hasClientIp, 'clientIp', 'rateLimit() by address')

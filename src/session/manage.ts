@@ -70,13 +70,11 @@ export async function revokeSession(id: string, account?: AccountName): Promise<
   return SESSION_ID.test(id) && (await endSession(store, partition, id)) !== undefined
 }
 
-/** Ends the caller's sessions and long-lived tokens, but for those of this browser. */
+/** Ends the caller's sessions and long-lived tokens, but for this session. Its browser stays remembered. */
 export async function revokeOtherSessions(): Promise<void> {
   const { security, store, partition } = await locate()
-  const id = security.sessionId ?? ''
-  const [[own] = []] = (await store.transact(partition, [{ op: 'get', kind: KINDS.session, id }]))
-    .results
-  await store.transact(partition, revokeAll(own))
+  await store.transact(partition, revokeAll(security.sessionId))
+  for (const feature of security.features) await feature.afterOthersRevoked?.(security)
 }
 
 /** Ends all of an account's sessions and long-lived tokens. The default is the caller's own. */

@@ -7,10 +7,12 @@ import { currentStanding, trustedSince } from '../users/recheck.js'
 import type { UserService } from '../users/user.js'
 import type { AttributeStorage } from './attributes.js'
 import type { SessionLimit } from './limit.js'
-import { endSession, revokeSeriesOf } from './revocation.js'
+import { endSession, isSignedSeriesLive, revokeSeriesOf } from './revocation.js'
 
 const kind = KINDS.session
 const FORMAT = 1
+/** Tabs that open together each get a session for one remember-me cookie. */
+const MAX_TABS = 20
 /** An expiry is moved at most this often, so that most requests only read. */
 const MAX_TOUCH_INTERVAL_MS = 60_000
 
@@ -74,30 +76,23 @@ export class SessionRecords {
 
     const operations = [...along]
     if (replaces?.partition === partition) operations.push({ op: 'delete', kind, id: replaces.id })
-    if (max && refusesNew) operations.push({ op: 'list', kind }, { op: 'limit', kind, max })
+    // A remembered browser is not a further one: under a limit it takes the place that it had.
+    const { series } = fields
+    if (series) operations.push({ op: 'clear', kind, where: { series }, keep: max ? 0 : MAX_TABS })
+    if (max && refusesNew) operations.push({ op: 'limit', kind, max })
     operations.push({ op: 'put', kind, id, fields, expiresAt: this.#expiry(ref) })
     if (max && !refusesNew) operations.push({ op: 'clear', kind, keep: max })
-    const { completed, results } = await this.#store.transact(partition, operations)
 
-    const isSameBrowser = (other: { fields: RecordFields }): boolean =>
-      Boolean(fields.series) && other.fields.series === fields.series
+    const { completed, results } = await this.#store.transact(partition, operations)
     if (!completed) {
-      // A remembered browser is not a further one: it takes the place that it had before.
-      const earlier = results.at(-2)?.find(isSameBrowser)
-      if (earlier)
-        return this.create(ref, { ...session, along: [], replaces: { ...ref, id: earlier.id } })
       const refusal = new AuthenticationError(
         'too_many_sessions',
         'This account is signed in on too many devices.',
       )
       throw Object.assign(refusal, { account: auth.name })
     }
-    const evicted = results.at(-1) ?? []
-    await revokeSeriesOf(
-      this.#store,
-      partition,
-      evicted.filter((other) => !isSameBrowser(other)),
-    )
+    const ofEvicted = (results.at(-1) ?? []).flatMap(revokeSeriesOf)
+    if (ofEvicted.length > 0) await this.#store.transact(partition, ofEvicted)
     if (replaces && replaces.partition !== partition) await this.end(replaces)
     return fields
   }
@@ -125,6 +120,15 @@ export class SessionRecords {
     if (!record) return undefined
 
     const { fields } = record
+    if (!this.#store.atomic && fields.epoch !== undefined) {
+      // A location that had not yet seen its series end may have made this session afterwards.
+      const series = {
+        partition: ref.partition,
+        series: String(fields.series),
+        epoch: String(fields.epoch),
+      }
+      if (!(await isSignedSeriesLive(this.#store, series))) return undefined
+    }
     const auth: Authentication = JSON.parse(String(fields.auth))
     if (fields.stamp === undefined || !this.#users) return { auth, fields }
     const since = trustedSince(this.#policy.recheckMs, note)

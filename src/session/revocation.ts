@@ -3,8 +3,9 @@ import { KINDS } from '../store/partitions.js'
 import type { Operation, Store, StoredRecord } from '../store/store.js'
 import { MAX_DURATION_MS } from '../support/options.js'
 
-// Ending a session must end the remember-me series behind it, or its browser would just come back.
-// A signed series has no record to delete, so it is ended by name, or by a new epoch for all.
+// A remember-me series and its sessions end together, or the browser, or whoever copied its cookie,
+// would just come back. A signed series has no record to delete, so it is ended by name, or by a
+// new epoch for all.
 
 export const EPOCH = { kind: KINDS.revoked, id: 'epoch' } as const
 
@@ -12,46 +13,59 @@ export function revokeSeries(id: string, expiresAt: number): Operation[] {
   return [
     { op: 'delete', kind: KINDS.grant, id },
     { op: 'put', kind: KINDS.revoked, id, fields: {}, expiresAt },
+    { op: 'clear', kind: KINDS.session, where: { series: id } },
   ]
 }
 
-/** Ends an account's sessions and grants, but for the session `spared` and its series. */
-export function revokeAll(spared?: StoredRecord): Operation[] {
-  const series = String(spared?.fields.series ?? '')
+export function revokeSeriesOf({ fields: { series, seriesEndsAt } }: StoredRecord): Operation[] {
+  return series
+    ? revokeSeries(String(series), Number(seriesEndsAt ?? Date.now() + MAX_DURATION_MS))
+    : []
+}
+
+/** Ends an account's series and sessions, but for the session `except`. */
+export function revokeAll(except = ''): Operation[] {
   return [
-    { op: 'clear', kind: KINDS.session, except: spared?.id ?? '' },
-    { op: 'clear', kind: KINDS.grant, except: series },
+    { op: 'clear', kind: KINDS.session, except },
+    { op: 'clear', kind: KINDS.grant },
     {
       op: 'put',
       ...EPOCH,
-      fields: { epoch: randomToken(), except: series },
+      fields: { epoch: randomToken() },
       expiresAt: Date.now() + MAX_DURATION_MS,
     },
   ]
 }
 
-/** Ends the series of sessions that have just been deleted. */
-export async function revokeSeriesOf(
-  store: Store,
-  partition: string,
-  ended: readonly StoredRecord[],
-): Promise<void> {
-  const operations = ended.flatMap(({ fields: { series, seriesEndsAt } }) =>
-    series
-      ? revokeSeries(String(series), Number(seriesEndsAt ?? Date.now() + MAX_DURATION_MS))
-      : [],
-  )
-  if (operations.length > 0) await store.transact(partition, operations)
-}
-
-/** Ends one session, and gives it if there was one. */
+/** Ends one session with its series, in one step, and gives it if there was one. */
 export async function endSession(
   store: Store,
   partition: string,
   id: string,
 ): Promise<StoredRecord | undefined> {
-  const { results } = await store.transact(partition, [{ op: 'delete', kind: KINDS.session, id }])
-  const [ended = []] = results
-  await revokeSeriesOf(store, partition, ended)
-  return ended[0]
+  const key = { kind: KINDS.session, id }
+  const found = (await store.transact(partition, [{ op: 'get', ...key }])).results[0]?.[0]
+  // Also if it was not found: a store that lags may not have shown it yet.
+  await store.transact(partition, [
+    { op: 'delete', ...key },
+    ...(found ? revokeSeriesOf(found) : []),
+  ])
+  return found
 }
+
+/** True if a signed series, issued in `epoch`, has not been ended. `along` runs first. */
+export async function isSignedSeriesLive(
+  store: Store,
+  { partition, series, epoch }: { partition: string; series: string; epoch: string },
+  along: readonly Operation[] = [],
+): Promise<boolean> {
+  const { completed, results } = await store.transact(partition, [
+    ...along,
+    { op: 'check', kind: KINDS.revoked, id: series, fields: null },
+    { op: 'get', ...EPOCH },
+  ])
+  return completed && (results.at(-1)?.[0]?.fields.epoch ?? epoch) === epoch
+}
+
+/** The series behind each request's session, as it was when the request came. */
+export const sessionSeries: WeakMap<object, string> = new WeakMap()

@@ -76,22 +76,25 @@ export async function redeem(
   }
 
   /** Compare and set. A check that fails yields the record, which says why. */
-  async function rotateIf(expected: RecordFields): Promise<Redemption> {
+  async function rotateIf(expected: RecordFields, undelivered = ''): Promise<Redemption> {
     const { completed, results } = await store.transact(partition, [
       { op: 'check', kind, id, fields: expected },
-      { op: 'update', kind, id, fields: rotated },
+      { op: 'update', kind, id, fields: { ...rotated, undelivered } },
       { op: 'extend', kind, id, expiresAt, ifBefore: expiresAt },
     ])
     if (completed) return { status: 'rotated', token: next }
     const fields = results[0]?.[0]?.fields
     if (!fields) return { status: 'unknown' }
+    if (fields.undelivered === hash) return rotateIf({ undelivered: hash })
     if (fields.previous !== hash) return { status: 'reused' }
     if (Date.now() - Number(fields.rotatedAt) < policy.graceMs) {
       return { status: 'rotated', token: await successor(token, fields.salt) }
     }
     if (!policy.awaitsReceipt || fields.received) return { status: 'reused' }
-    // The response was lost, or a thief has it. A new successor turns the thief's into an alarm.
-    return rotateIf({ current: String(fields.current), received: 0 })
+    // The response is lost, slow, or in a thief's hands. Of its token and the new one, the first to
+    // be used goes on, and the other is then a reuse.
+    const current = String(fields.current)
+    return rotateIf({ current, received: 0 }, current)
   }
 
   return rotateIf({ current: hash })

@@ -38,7 +38,9 @@ function onKind(table: Table, operation: Exclude<Operation, { id: string }>, now
     case 'limit':
       return { records: [], stop: records.length >= operation.max }
     case 'clear': {
-      const others = records.filter(({ id }) => id !== operation.except)
+      const others = records.filter(
+        (record) => record.id !== operation.except && satisfies(record, operation.where ?? {}),
+      )
       const cleared = others.slice(0, Math.max(0, others.length - (operation.keep ?? 0)))
       for (const { id } of cleared) table.delete(operation.kind, id)
       return { records: cleared }

@@ -38,10 +38,14 @@ export type Operation =
     })
   /** Yields the deleted record, if there was one. */
   | (Key & { readonly op: 'delete' })
-  /** Deletes a kind's records, but for the id `except` and the newest `keep` others. Yields them. */
+  /**
+   * Deletes a kind's records, or those that have the fields `where`, but for the id `except` and the
+   * newest `keep` others. Yields them.
+   */
   | {
       readonly op: 'clear'
       readonly kind: string
+      readonly where?: RecordFields
       readonly keep?: number
       readonly except?: string
     }

@@ -14,6 +14,8 @@ import {
 
 export const MAX_USERS_PER_EMAIL = 5
 
+export type Expected = { readonly password: string } | { readonly email: string }
+
 /** Where a manager keeps its users, by folded name. Each write is one atomic step. */
 export interface UserRepository {
   find(key: string): Awaitable<UserRecord | undefined>
@@ -21,8 +23,8 @@ export interface UserRepository {
   findByEmail(key: string): Awaitable<UserRecord[]>
   /** False if the key is taken. */
   insert(key: string, user: UserRecord): Awaitable<boolean>
-  /** False if there is no such user, or if `ifPassword` is given and is not the user's hash. */
-  update(key: string, changes: RecordChanges, ifPassword?: string): Awaitable<boolean>
+  /** False if there is no such user, or it does not have the `expected` values. */
+  update(key: string, changes: RecordChanges, expected?: Expected): Awaitable<boolean>
   delete(key: string): Awaitable<boolean>
   /**
    * The stamp that an upgrade gives a user who has none. The default is random: a digest of the old
@@ -51,10 +53,15 @@ async function toUser({ stamp, ...user }: UserRecord): Promise<User> {
 
 /** The rules for names and values, written once for every repository. */
 export function userManager(repository: UserRepository): UserManager {
-  async function update(username: string, changes: RecordChanges): Promise<void> {
-    if (!(await repository.update(keyOf(username), changes))) {
-      throw new SecurityError(404, 'user_not_found', 'There is no such user.')
-    }
+  async function update(
+    username: string,
+    changes: RecordChanges,
+    expected?: Expected,
+  ): Promise<void> {
+    if (await repository.update(keyOf(username), changes, expected)) return
+    if (expected)
+      throw new SecurityError(409, 'user_changed', 'The account has changed meanwhile. Try again.')
+    throw new SecurityError(404, 'user_not_found', 'There is no such user.')
   }
 
   return {
@@ -87,11 +94,16 @@ export function userManager(repository: UserRepository): UserManager {
       await announceChange(keyOf(username), isBarred ? 'status' : 'details')
     },
 
-    async changePassword(username, encodedPassword) {
-      await update(username, {
-        ...(await stamped(validHash(encodedPassword))),
-        credentialsExpired: false,
-      })
+    verifyEmail: (username, email) =>
+      update(username, { emailVerified: true, awaitingVerification: false }, { email }),
+
+    async changePassword(username, encodedPassword, ifPassword) {
+      const changes = { ...(await stamped(validHash(encodedPassword))), credentialsExpired: false }
+      await update(
+        username,
+        changes,
+        ifPassword === undefined ? undefined : { password: ifPassword },
+      )
       await announceChange(keyOf(username), 'password')
     },
 
@@ -100,7 +112,7 @@ export function userManager(repository: UserRepository): UserManager {
       await repository.update(
         keyOf(user.username),
         await stamped(validHash(encodedPassword), stamp),
-        user.password ?? '',
+        { password: user.password ?? '' },
       )
     },
 

@@ -50,9 +50,15 @@ export function memoryUsers(initial: readonly NewUser[] = []): UserManager {
         .sort((a, b) => Number(b.emailVerified) - Number(a.emailVerified))
         .slice(0, MAX_USERS_PER_EMAIL)
         .map((user) => structuredClone(user)),
-    update(key, changes, ifPassword) {
+    update(key, changes, expected) {
       const user = users.get(key)
-      if (!user || (ifPassword !== undefined && user.password !== ifPassword)) return false
+      if (
+        !user ||
+        Object.entries(expected ?? {}).some(
+          ([name, value]) => user[name as keyof UserRecord] !== value,
+        )
+      )
+        return false
       users.set(key, { ...user, ...changes })
       return true
     },

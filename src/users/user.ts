@@ -67,8 +67,13 @@ export interface UserManager extends UserService {
   createUser(user: NewUser): Promise<void>
   /** Writes only what `changes` names. Rejects with the code `user_not_found`. */
   updateUser(username: string, changes: UserChanges): Promise<void>
-  /** Takes an encoded hash, and clears `credentialsExpired`. Rejects with `user_not_found`. */
-  changePassword(username: string, encodedPassword: string): Promise<void>
+  /**
+   * Takes an encoded hash, and clears `credentialsExpired`. Rejects with `user_not_found`, or with
+   * `user_changed` if `ifPassword` is given and is no longer the stored hash.
+   */
+  changePassword(username: string, encodedPassword: string, ifPassword?: string): Promise<void>
+  /** Marks an address as verified. Rejects with `user_changed` if it is no longer the user's. */
+  verifyEmail(username: string, email: string): Promise<void>
   /** False if there was no such user. */
   deleteUser(username: string): Promise<boolean>
 }

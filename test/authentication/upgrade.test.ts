@@ -1,7 +1,7 @@
 import { env } from 'cloudflare:workers'
 import { describe, expect, it } from 'vitest'
 import { formLogin, memoryUsers, rememberMe, sessions } from '../../src/index.js'
-import { passwordEncoder } from '../../src/password/index.js'
+import { bcrypt, passwordEncoder, springHashes } from '../../src/password/index.js'
 import { d1Users } from '../../src/platform/cloudflare/index.js'
 import {
   captureErrors,
@@ -67,4 +67,23 @@ describe.each([
     const client = await createApp({ users, use, passwords: stronger }).loggedIn()
     expect([await client.name(), logged()]).toEqual(['alice', expect.stringContaining('read-only')])
   })
+})
+
+it.each([
+  [71, '$pbkdf2'],
+  [72, '$2b$'],
+])('upgrades bcrypt only if it has read the whole password of %i bytes', async (length, prefix) => {
+  const password = 'x'.repeat(length)
+  const users = memoryUsers([
+    {
+      username: 'alice',
+      password: await passwordEncoder({ algorithm: bcrypt({ cost: 4 }) }).encode(password),
+    },
+  ])
+  const passwords = passwordEncoder({ iterations: 10, accept: springHashes })
+  expect(
+    (await createApp({ users, passwords }).client().json('/login', { username: 'alice', password }))
+      .status,
+  ).toBe(200)
+  expect((await users.findUser('alice')).password.slice(0, prefix.length)).toBe(prefix)
 })

@@ -96,6 +96,7 @@ it.each([
     'needs an atomic store',
   ],
   [{ register: true }, { users: { findUser() {} } }, 'a user manager'],
+  [{ register: true }, { providers: [passwordProvider()] }, 'allowUsername is missing'],
   [{ register: { roles: 'USER' } }, {}, 'takes lists'],
 ])('names what is missing (%#)', async (options, config, message) => {
   expect(await configError({ use: [account(options)], ...config })).toContain(message)
@@ -120,6 +121,7 @@ describe('registering', () => {
 
   it.each([
     [{ username: 'ALICE' }, '409 user_exists'],
+    [{ username: 'boss' }, '409 user_exists'],
     [{ username: ' ' }, '400 invalid_user'],
     [{ email: 'a@example.com\r\nBcc: b@example.com' }, '400 invalid_user'],
     [{ password: '🔑'.repeat(11) }, '400 password_too_short'],
@@ -129,6 +131,7 @@ describe('registering', () => {
   ])('refuses %j', async (fields, expected) => {
     const { client, users } = await setUp({
       passwordPolicy: { isBreached: (raw) => raw === 'password1234' },
+      allowUsername: (name) => name !== 'boss',
     })
     expect(
       await codeOf(client().json('/register', { username: 'bob', password: NEW, ...fields })),
@@ -256,12 +259,27 @@ describe('changing the password', () => {
     })
   })
 
+  it("does not undo the owner's reset that lands meanwhile", async () => {
+    const isBreached = () =>
+      users.changePassword('alice', 'the hash of the reset').then(() => false)
+    const { loggedIn, users } = await setUp({ passwordPolicy: { isBreached } })
+    const thief = await loggedIn()
+    expect(await codeOf(change(thief, PASSWORD))).toBe('409 user_changed')
+    expect([(await users.findUser('alice')).password, await thief.name()]).toEqual([
+      'the hash of the reset',
+      NOBODY,
+    ])
+  })
+
   it("is closed to another provider's namesake", async () => {
     const foreign = {
       type: 'password',
       authenticate: ({ password }) => (password === 'foreign' ? { name: 'alice' } : null),
     }
-    const { loggedIn } = await setUp({}, { providers: [foreign, passwordProvider()] })
+    const { loggedIn } = await setUp(
+      { register: false },
+      { providers: [foreign, passwordProvider()] },
+    )
     expect(await codeOf(change(await loggedIn('foreign'), 'foreign'))).toBe('400 wrong_password')
   })
 })
@@ -321,6 +339,7 @@ describe('resetting the password', () => {
 
     const owner = client()
     expect(await owner.page(lastLink())).toContain('name="newPassword"')
+    await times(5, () => client().login('alice', 'a stranger locks it'))
     expect(await codeOf(reset(owner, replaced))).toBe('400 invalid_link')
     expect(await codeOf(reset(owner, lastToken(), 'short'))).toBe('400 password_too_short')
     expect([
@@ -328,7 +347,8 @@ describe('resetting the password', () => {
       await owner.name(),
       await old.name(),
     ]).toEqual([200, NOBODY, NOBODY])
-    await times(5, () => client().login('alice', 'a stranger locks it'))
+    expect(await (await loggedIn(NEW)).name()).toBe('alice')
+    await times(5, () => client().login('alice', 'and locks it again'))
     await owner.login('alice', NEW)
     expect(await owner.name()).toBe('alice')
   })
@@ -363,6 +383,12 @@ describe('resetting the password', () => {
         .then(() => ask(client(), `u${i}`)),
     )
     expect(tally(mails.map(({ to }) => to))).toEqual({ 'target@example.com': 10 })
+    await users.createUser({ username: 'owner', email: 'target@example.com', emailVerified: true })
+    await ask(client(), 'owner')
+    expect([mails.at(-1).username, mails.at(-1).text]).toEqual([
+      'owner',
+      expect.not.stringContaining('owner'),
+    ])
   })
 
   it('builds the link from the configured origin', async () => {

@@ -119,6 +119,36 @@ describe.each(['persistent', 'signed'])('%s remember-me', (kind) => {
     expect([await mine.name(), await (await remembered()).name()]).toEqual([NOBODY, 'alice'])
   })
 
+  it.each(['/others', '/logout'])(
+    "shuts out a thief who copied this very browser's cookie, at %s",
+    async (path) => {
+      const owner = await setUp(kind).loggedIn('alice', { 'remember-me': 'on' })
+      const thief = closeBrowser(owner.copy())
+      expect(await thief.name()).toBe('alice')
+      await owner.json(path)
+      expect([await thief.name(), await closeBrowser(owner).name()]).toEqual([
+        NOBODY,
+        path === '/others' ? 'alice' : NOBODY,
+      ])
+    },
+  )
+
+  it('is not revived by a later login without the tick', async () => {
+    const { remembered, guard } = setUp(kind)
+    const alice = await remembered()
+    await guard.run({}, () => revokeAllSessions('alice'))
+    await alice.login('alice', PASSWORD)
+    expect(await closeBrowser(alice).name()).toBe(NOBODY)
+  })
+
+  it('is not taken by the other kind', async () => {
+    const { remembered, config } = setUp(kind)
+    const use = [formLogin(), rememberMe({ kind: kind === 'signed' ? 'persistent' : 'signed' })]
+    expect(await (await remembered()).copy(createApp({ ...config, use }).app.fetch).name()).toBe(
+      NOBODY,
+    )
+  })
+
   it('does not outlive a revocation that lands while it logs in', async () => {
     const { remembered, guard, store } = setUp(kind)
     const alice = await remembered()
@@ -190,7 +220,27 @@ describe('theft detection', () => {
     await thief.name()
     advance(31)
     expect([await owner.name(), alarms]).toEqual(['alice', []])
-    expect([await closeBrowser(thief).name(), alarms]).toEqual([NOBODY, ['alice']])
+    await closeBrowser(thief).name()
+    expect([await closeBrowser(owner).name(), await thief.name(), alarms]).toEqual([
+      NOBODY,
+      NOBODY,
+      ['alice'],
+    ])
+  })
+
+  it('raises no alarm when a slow response arrives after a later one', async () => {
+    const { remembered, alarms } = setUp('persistent')
+    const browser = await remembered()
+    const slow = browser.copy()
+    await slow.name()
+    advance(60)
+    await browser.name()
+    advance(DAY)
+    expect([await slow.name(), await closeBrowser(slow).name(), alarms]).toEqual([
+      'alice',
+      'alice',
+      [],
+    ])
   })
 
   it('raises no alarm for parallel tabs, whichever answer the browser keeps', async () => {

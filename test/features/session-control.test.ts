@@ -97,13 +97,15 @@ describe.each(STORES)('in %s', (_, makeStore) => {
     it.each(['expireOldest', 'refuseNew'])(
       "takes a remembered browser's tabs for one with %s",
       async (whenFull) => {
-        const { loggedIn, run } = setUp({ maxPerUser: 1, whenFull })
+        const { loggedIn, run } = setUp({ maxPerUser: 2, whenFull })
+        const phone = await loggedIn()
         const alice = closeBrowser(await loggedIn('alice', REMEMBER))
         expect(tally(await times(4, () => alice.name()))).toEqual({ alice: 4 })
-        expect([await alice.name(), (await run(() => listSessions('alice'))).length]).toEqual([
-          'alice',
-          1,
-        ])
+        expect([
+          await alice.name(),
+          await phone.name(),
+          (await run(() => listSessions('alice'))).length,
+        ]).toEqual(['alice', 'alice', 2])
       },
     )
   })
@@ -127,6 +129,22 @@ describe.each(STORES)('in %s', (_, makeStore) => {
       expect(await phone.name()).toBe('alice')
       expect(await (await laptop.json(`/revoke/${list[1].id}`)).json()).toBe(true)
       expect(await names(phone, laptop)).toEqual([NOBODY, 'alice'])
+    })
+
+    it('can be tried again after a fault midway', async () => {
+      captureErrors()
+      const { loggedIn, run, store } = setUp()
+      const phone = await loggedIn('alice', REMEMBER)
+      const [{ id }] = await run(() => listSessions('alice'))
+      const transact = store.transact.bind(store)
+      vi.spyOn(store, 'transact')
+        .mockImplementationOnce(transact)
+        .mockRejectedValueOnce(new Error('down'))
+      await expect(run(() => revokeSession(id, 'alice'))).rejects.toMatchObject({ status: 503 })
+      expect([await run(() => revokeSession(id, 'alice')), await phone.name()]).toEqual([
+        true,
+        NOBODY,
+      ])
     })
 
     it('ends the others, and then all', async () => {

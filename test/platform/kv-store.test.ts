@@ -78,6 +78,30 @@ it('revokes all sessions, also those that no listing shows yet', async () => {
   expect(await (await here.loggedIn()).name()).toBe('alice')
 })
 
+it('ends a session that a stale location made from a revoked cookie', async () => {
+  const [here, there] = locations(2, [rememberMe({ kind: 'signed' })]).apps
+  const far = closeBrowser(
+    (await here.loggedIn('alice', { 'remember-me': 'on' })).copy(there.app.fetch),
+  )
+  await far.copy().name()
+  await here.guard.run({}, () => revokeAllSessions('alice'))
+  advance(30)
+  expect(await far.name()).toBe('alice')
+  advance(31)
+  expect(await far.name()).toBe(NOBODY)
+})
+
+it("lets a deleted record's key lapse, so that listings do not grow", async () => {
+  const kv = freshKv()
+  const put = vi.spyOn(kv, 'put')
+  const key = { kind: 'k', id: 'a' }
+  await kvStore(kv).transact('p', [{ op: 'put', ...key, fields: {}, expiresAt: Date.now() + 1e9 }])
+  await kvStore(kv).transact('p', [{ op: 'delete', ...key }])
+  expect(put.mock.calls.findLast(([name]) => name.includes(':record:'))[2]).toEqual({
+    expirationTtl: 60,
+  })
+})
+
 it('fails no parallel request over the limit of one write a second', async () => {
   const { apps } = locations(3)
   const alice = await apps[0].loggedIn()

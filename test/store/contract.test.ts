@@ -89,6 +89,13 @@ describe.each([...STORES, ...ON_KV])('the store contract, on %s', (_, makeStore)
     expect([await ids(LIST), await ids(get('x', 'other'))]).toEqual([[], ['x']])
   })
 
+  it('clears only the records that have some fields', async () => {
+    const { run, ids } = open()
+    await run(put('a', { s: 1 }), put('b', { s: 2 }), put('c', { s: 1 }), put('d', { s: 1 }))
+    expect(await ids({ op: 'clear', kind: 'k', where: { s: 1 }, keep: 1 })).toEqual(['a', 'c'])
+    expect(await ids({ op: 'clear', kind: 'k', where: { s: 1 } }, LIST)).toEqual(['b'])
+  })
+
   it('stops at a failed check, and keeps what came before', async () => {
     const { run, ids } = open()
     const check = (id, fields) => ({ op: 'check', ...key(id), fields })

@@ -10,7 +10,8 @@ import { freePort, freshClone, run, serve } from './support/processes.ts'
 const clone = await freshClone()
 const port = await freePort()
 const origin = `http://localhost:${port}`
-const start = () => serve(clone, ['npm', 'start'], origin, { PORT: String(port) })
+const start = (...args) =>
+  serve(clone, ['npm', 'start', '--', ...args], origin, { PORT: String(port) })
 const variables = () => parseEnv(readFileSync(join(clone, '.dev.vars'), 'utf8'))
 const passwordOf = (name) => variables()[`DEMO_${name.toUpperCase()}_PASSWORD`]
 const curl = (...args) => run(clone, 'curl', '-si', '--noproxy', '*', ...args)
@@ -166,6 +167,9 @@ describe('accounts', () => {
     await page.getByRole('link', { name: 'Create an account' }).click()
     await page.getByLabel('Username').fill('Zoë')
     await page.getByLabel('Email').fill('zoe@example.com')
+    await page.getByLabel('Password').fill('password1234')
+    await press(page, 'Create account')
+    expect(await page.getByRole('alert').textContent()).toContain('data breach')
     await page.getByLabel('Password').fill(FIRST)
     await press(page, 'Create account')
     expect(await page.getByRole('main').textContent()).toContain('Hello, Zoë.')
@@ -248,6 +252,35 @@ it('keeps its passwords and sessions over a restart', async () => {
   server = await start()
   await page.goto('/user')
   expect([await heading(page), variables()]).toEqual(['User area', before])
+})
+
+it('trusts a lease, and signs the oldest browser out past the maximum', async () => {
+  await server.stop()
+  server = await start('--var', 'MAX_SESSIONS:1')
+  const first = await signedIn('user')
+  await first.goto('/leased')
+  await first.reload()
+  expect(await first.getByRole('main').textContent()).toContain('trusted its lease')
+  await signedIn('user')
+  await first.goto('/user')
+  expect(await heading(first)).toBe('Sign in')
+})
+
+it('trades a password for tokens that the API accepts', async () => {
+  const body = JSON.stringify({ username: 'user', password: passwordOf('user') })
+  const answer = await curl(
+    '-H',
+    'content-type: application/json',
+    '-d',
+    body,
+    `${origin}/api/token`,
+  )
+  const tokens = JSON.parse(answer.split('\r\n\r\n')[1])
+  const authorized = ['-H', `authorization: Bearer ${tokens.access_token}`]
+  expect(tokens).toMatchObject({ refresh_token: expect.any(String), expires_in: 300 })
+  expect(await curl(...authorized, `${origin}/api/me`)).toContain('"mechanism":"bearer"')
+  expect(await curl(...authorized, '-X', 'POST', `${origin}/logout`)).toMatch(/^HTTP\/1.1 204/)
+  expect(await curl(...authorized, `${origin}/api/me`)).toMatch(/^HTTP\/1.1 401.*invalid_token/s)
 })
 
 it('is ready to deploy, without a credential in the bundle', async () => {

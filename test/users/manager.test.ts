@@ -89,6 +89,22 @@ describe.each([
     })
   })
 
+  it('verify only the address that is stored, and find users by it', async () => {
+    const users = await open()
+    for (const username of ['first', 'second'])
+      await users.createUser({ username, email: 'A@example.com' })
+    await expect(users.verifyEmail('first', 'old@example.com')).rejects.toMatchObject({
+      code: 'user_changed',
+    })
+    await users.verifyEmail('second', 'A@example.com')
+    expect(await users.findUsersByEmail(' a@EXAMPLE.com')).toMatchObject([
+      { username: 'second', emailVerified: true },
+      { emailVerified: false },
+    ])
+    await users.updateUser('second', { email: 'b@example.com' })
+    expect((await users.findUser('second')).emailVerified).toBe(false)
+  })
+
   it('refuse a change to nobody', async () => {
     const users = await open()
     await expect(users.updateUser('nobody', { disabled: true })).rejects.toMatchObject({

@@ -3,36 +3,41 @@ import { accountIdOf, identityOf } from '../../authentication/authentication.js'
 import type { FilterContext } from '../../chain/context.js'
 import { welcomeOwner } from '../../protection/lockout/index.js'
 import { AuthenticationError, SecurityError } from '../../support/errors.js'
-import type { Details, User } from '../../users/user.js'
+import type { User } from '../../users/user.js'
 import { type AccountForm, button, newPasswordInput, usernameHint } from './form.js'
 import type { Accounts } from './options.js'
 import { checkNewPassword, samePasswordError } from './policy.js'
 
-/** Stores a new hash. That ends every session and token of the account, the caller's included. */
+/**
+ * Stores a new hash, which ends every session and token of the account. `proven` is the hash whose
+ * password the caller has shown: a reset since then must not be undone by whoever it shut out.
+ */
 export async function storePassword(
   security: FilterContext,
   { users }: Accounts,
-  { username }: User,
+  username: string,
   hash: string,
+  proven?: string,
 ): Promise<void> {
-  await users.changePassword(username, hash)
+  await users.changePassword(username, hash, proven)
   security.emit({ type: 'account.passwordChanged', name: username })
   await welcomeOwner(security, username)
 }
 
-/** Gives the caller, who has just shown the old password, a session under the new one. */
+/** Gives the caller a session under the hash that was just stored, if it still stands. */
 export async function logInAnew(
   security: FilterContext,
   { users }: Accounts,
   username: string,
-  details?: Details,
+  hash: string,
 ): Promise<void> {
   const user = await users.findUser(username)
-  if (user)
-    await security.loginAs(identityOf(user, details), {
-      mechanism: 'changePassword',
-      factor: 'password',
-    })
+  if (user?.password !== hash) return
+  const details = security.auth.name === username ? security.auth.details : {}
+  await security.loginAs(identityOf(user, details), {
+    mechanism: 'changePassword',
+    factor: 'password',
+  })
 }
 
 /** The caller's own record. The check counts towards lockout, so a stolen session cannot guess. */
@@ -67,9 +72,9 @@ ${button(texts.changeButton)}`,
       await checkNewPassword(accounts.policy, next, user.username)
       if (next.normalize() === current.normalize()) throw samePasswordError()
 
-      await storePassword(security, accounts, user, await accounts.passwords.encode(next))
-      if (security.sessionId)
-        await logInAnew(security, accounts, user.username, security.auth.details)
+      const hash = await accounts.passwords.encode(next)
+      await storePassword(security, accounts, user.username, hash, user.password)
+      if (security.sessionId) await logInAnew(security, accounts, user.username, hash)
       return {}
     },
   }

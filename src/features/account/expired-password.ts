@@ -49,9 +49,10 @@ ${button(texts.changeButton)}`,
       await checkNewPassword(policy, next, user.username)
       if (await passwords.matches(next, user.password ?? '')) throw samePasswordError()
 
-      await storePassword(security, accounts, user, await passwords.encode(next))
+      const hash = await passwords.encode(next)
+      await storePassword(security, accounts, user.username, hash, user.password)
       security.cookies.discard(COOKIE)
-      await logInAnew(security, accounts, user.username)
+      await logInAnew(security, accounts, user.username, hash)
       return { json: { name: user.username }, next: (await takeSavedRequest(security)) ?? '/' }
     },
   }

@@ -36,9 +36,9 @@ export interface OpenLink {
 }
 
 const HOUR_MS = 3_600_000
-const LIFETIME_MS = { verifyEmail: 24 * HOUR_MS, resetPassword: HOUR_MS / 2 }
+export const LIFETIME_MS = { verifyEmail: 24 * HOUR_MS, resetPassword: HOUR_MS / 2 }
 /** However many accounts name an address, its owner cannot be flooded. */
-const MAILS_PER_ADDRESS = { limit: 10, windowMs: HOUR_MS }
+const MAILS_PER_ADDRESS = { limit: 10, windowMs: LIFETIME_MS.resetPassword }
 const MAX_TOKEN_LENGTH = 4096
 
 const invalidLink = (): SecurityError =>
@@ -64,7 +64,9 @@ export async function sendLink(
   const { username, email: to } = user
   if (!mailer || !to) return
   try {
-    await countUse(store, `mail ${kind} ${usernameKey(to)}`, MAILS_PER_ADDRESS)
+    // Anyone can name an address, but must not use up the mails of the account that has proved it.
+    const provenBy = user.emailVerified ? usernameKey(username) : ''
+    await countUse(store, `mail ${kind} ${usernameKey(to)} ${provenBy}`, MAILS_PER_ADDRESS)
   } catch (error) {
     if (error instanceof TooManyRequestsError) return
     throw error

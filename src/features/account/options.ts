@@ -14,6 +14,7 @@ import {
   positiveInteger,
   required,
 } from '../../support/options.js'
+import type { Awaitable } from '../../support/types.js'
 import type { Grants, UserManager } from '../../users/user.js'
 import { validChanges } from '../../users/validate.js'
 import type { Mail, Mailer } from './links.js'
@@ -34,6 +35,8 @@ const URLS = {
 export interface AccountOptions {
   /** Lets anyone create an account, with these roles or authorities, or with none. */
   readonly register?: boolean | Grants
+  /** Says whether a name may be registered. Needed beside providers of your own, whose names it must refuse. */
+  readonly allowUsername?: (username: string) => Awaitable<boolean>
   /** Sends a link to a new account's address. `required` keeps the account shut until it is used. */
   readonly verifyEmail?: boolean | 'required'
   readonly changePassword?: boolean
@@ -73,10 +76,10 @@ function checkAccountOptions(options: AccountOptions): void {
       'resetPassword',
       'sessions',
     ] as const),
-    ...(['sendMail', 'origin', 'passwordPolicy', 'urls', 'texts'] as const),
+    ...(['sendMail', 'allowUsername', 'origin', 'passwordPolicy', 'urls', 'texts'] as const),
   ])
   const { register, verifyEmail = false, passwordPolicy = {}, urls = {}, texts = {} } = options
-  checkFunctions('account().', options, ['sendMail'])
+  checkFunctions('account().', options, ['sendMail', 'allowUsername'])
   checkOptions('account().passwordPolicy', passwordPolicy, ['minLength', 'isBreached'])
   checkFunctions('account().passwordPolicy.', passwordPolicy, ['isBreached'])
   checkNames('account().verifyEmail', [String(verifyEmail)], ['true', 'false', 'required'])
@@ -119,6 +122,13 @@ export function createAccounts(options: AccountOptions, chain: ChainSetup): Acco
     throw new ConfigurationError(
       'account()',
       'needs `users` to be a user manager, such as d1Users().',
+    )
+  }
+  // A namesake would share that account's sessions, and clear its failed logins at will.
+  if (options.register && chain.hasOwnProviders && !options.allowUsername) {
+    throw new ConfigurationError(
+      'account().allowUsername',
+      'is missing. It must refuse the names that your providers know.',
     )
   }
   const urls = Object.entries({ ...URLS, ...options.urls }).map(([name, url]) => [

@@ -1,6 +1,7 @@
 import { html } from 'hono/html'
 import { welcomeOwner } from '../../protection/lockout/index.js'
 import { takeSavedRequest } from '../../session/saved-request.js'
+import { SecurityError } from '../../support/errors.js'
 import { validEmail, validUser } from '../../users/validate.js'
 import { type AccountForm, button, limitByAddress, newPasswordInput } from './form.js'
 import { sendLink } from './links.js'
@@ -31,6 +32,9 @@ ${button(texts.registerButton)}`,
       const email = typedEmail || mustVerify ? validEmail(typedEmail) : undefined
       const { username } = validUser({ username: field('username') })
       await limitByAddress(security, accounts, 'register')
+      if (options.allowUsername && (await options.allowUsername(username)) !== true) {
+        throw new SecurityError(409, 'user_exists', 'This username is not available.')
+      }
       await checkNewPassword(accounts.policy, field('password'), username)
 
       const password = await accounts.passwords.encode(field('password'))

@@ -1,15 +1,17 @@
 import { html } from 'hono/html'
 import type { FilterContext } from '../../chain/context.js'
+import { fill } from '../../pages/layout.js'
 import { countUse } from '../../store/count.js'
 import { SecurityError } from '../../support/errors.js'
 import { cleanUsername, usernameKey } from '../../users/username.js'
 import { storePassword } from './change-password.js'
 import { type AccountForm, button, limitByAddress, newPasswordInput, usernameHint } from './form.js'
-import { openLink, sendLink } from './links.js'
+import { LIFETIME_MS, openLink, sendLink } from './links.js'
 import type { Accounts } from './options.js'
 import { checkNewPassword } from './policy.js'
 
-const PER_NAME = { limit: 5, windowMs: 3_600_000 }
+/** No longer than a link lives, so that a stranger who uses it up leaves the owner a good link. */
+const PER_NAME = { limit: 5, windowMs: LIFETIME_MS.resetPassword }
 
 async function mailOwners(
   security: FilterContext,
@@ -57,7 +59,8 @@ export function resetPasswordForm(accounts: Accounts): AccountForm {
     done: (texts) => texts.resetDone,
     async inputs(security, texts, field) {
       const { user } = await openLink(security, accounts, 'resetPassword', field('token'))
-      return html`<input type="hidden" name="token" value="${field('token')}">
+      return html`<p>${fill(texts.resetQuestion, { name: user.username })}</p>
+<input type="hidden" name="token" value="${field('token')}">
 ${usernameHint(user.username)}
 ${newPasswordInput(accounts, texts, 'newPassword', texts.newPasswordLabel)}
 ${button(texts.changeButton)}`
@@ -68,13 +71,9 @@ ${button(texts.changeButton)}`
       await checkNewPassword(accounts.policy, field('newPassword'), user.username)
       const hash = await accounts.passwords.encode(field('newPassword'))
       await spend()
-      await storePassword(security, accounts, user, hash)
+      await storePassword(security, accounts, user.username, hash)
       // The link came by way of the address, which proves it.
-      if (!user.emailVerified)
-        await accounts.users.updateUser(user.username, {
-          emailVerified: true,
-          awaitingVerification: false,
-        })
+      if (!user.emailVerified) await accounts.users.verifyEmail(user.username, user.email ?? '')
       return { json: { name: user.username } }
     },
   }

@@ -66,9 +66,9 @@ export function sessionEndpoints(accounts: Accounts): Endpoint[] {
     if (!isNavigation(request)) return Response.json({ sessions })
 
     const texts = accounts.texts(security)
-    const hasOthers = sessions.some(({ current }) => !current)
+    // The button is always there: a remembered device is not listed once its session has gone idle.
     const list = html`<ul>${sessions.map((session) => row(session, texts))}</ul>
-${hasOthers && html`<button name="revoke" value="others">${texts.revokeOthersButton}</button>`}`
+<button name="revoke" value="others">${texts.revokeOthersButton}</button>`
     const done = new URL(request.url).searchParams.has('done') && notice('status', texts.revokeDone)
     return page(
       security,

@@ -1,4 +1,7 @@
-/** `{name}`, `{link}` and `{length}` stand for the username, the link and the shortest password. */
+/**
+ * `{name}`, `{link}` and `{length}` stand for the username, the link and the shortest password. The
+ * mails leave the name out: a stranger can choose it, and have it sent to any address.
+ */
 export const ACCOUNT_TEXTS = {
   emailLabel: 'Email',
   optionalEmailLabel: 'Email (optional)',
@@ -20,7 +23,7 @@ export const ACCOUNT_TEXTS = {
   resendDone: 'The link is on its way.',
   verifySubject: 'Confirm your email address',
   verifyMail:
-    'Open this link to confirm the address of the account "{name}":\n\n{link}\n\nIf this is not your account, ignore this message.',
+    'Open this link to confirm the address of your new account:\n\n{link}\n\nIf this is not your account, ignore this message.',
 
   changeTitle: 'Change password',
   changeButton: 'Change password',
@@ -32,10 +35,11 @@ export const ACCOUNT_TEXTS = {
   forgotLabel: 'Username or email',
   forgotButton: 'Send link',
   forgotDone: 'If there is such an account, a link is on its way to its email address.',
+  resetQuestion: 'Choose a new password for the account {name}.',
   resetDone: 'Your password is changed. Sign in with the new one.',
   resetSubject: 'Reset your password',
   resetMail:
-    'Open this link to choose a new password for the account "{name}":\n\n{link}\n\nIf you did not ask for it, ignore this message.',
+    'Open this link to choose a new password:\n\n{link}\n\nIf you did not ask for it, ignore this message.',
 
   sessionsTitle: 'Your devices',
   thisDevice: 'This device',

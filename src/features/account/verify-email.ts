@@ -50,10 +50,7 @@ export function verifyEmailForm(accounts: Accounts): AccountForm {
       }
       const { user, spend } = await openLink(security, accounts, 'verifyEmail', field('token'))
       await spend()
-      await accounts.users.updateUser(user.username, {
-        emailVerified: true,
-        awaitingVerification: false,
-      })
+      await accounts.users.verifyEmail(user.username, user.email ?? '')
       security.emit({ type: 'account.emailVerified', name: user.username })
       return { json: { name: user.username } }
     },

@@ -44,6 +44,7 @@ export function rememberMe(options: RememberMeOptions = {}): Feature {
           : persistentKind(requireAtomic(store, 'rememberMe()', "set kind: 'signed'"))
       return {
         ...rememberMeLifecycle({ store, users, kind: series, durationMs, field }),
+        mustAgree: `kind and duration (${kind}, ${durationMs / 1000})`,
         loginPage: {
           fields: (security) =>
             html`<label class="check"><input type="checkbox" name="${field}">${textsFor(security).rememberMeLabel}</label>`,

@@ -1,5 +1,5 @@
 import { randomToken } from '../../crypto/primitives.js'
-import { EPOCH } from '../../session/revocation.js'
+import { EPOCH, isSignedSeriesLive } from '../../session/revocation.js'
 import { type GrantToken, type Redemption, redeem, startSeries } from '../../session/rotation.js'
 import { KINDS } from '../../store/partitions.js'
 import type { Operation, Store } from '../../store/store.js'
@@ -53,15 +53,8 @@ export function persistentKind(store: Store): SeriesKind {
 
 /** The cookie stands alone, and the store knows only of revocations. Its token is their epoch. */
 export function signedKind(store: Store): SeriesKind {
-  const isLive: SeriesKind['isLive'] = async ({ partition, series, token }, along) => {
-    const { completed, results } = await store.transact(partition, [
-      ...along,
-      { op: 'check', kind: KINDS.revoked, id: series, fields: null },
-      { op: 'get', ...EPOCH },
-    ])
-    const now = results.at(-1)?.[0]?.fields
-    return completed && (!now || now.epoch === token || now.except === series)
-  }
+  const isLive: SeriesKind['isLive'] = ({ partition, series, token }, along) =>
+    isSignedSeriesLive(store, { partition, series, epoch: token }, along)
 
   return {
     rotates: false,

@@ -2,10 +2,11 @@ import { identityOf } from '../../authentication/authentication.js'
 import type { FilterContext } from '../../chain/context.js'
 import type { Contribution, Login } from '../../chain/feature.js'
 import { randomToken } from '../../crypto/primitives.js'
-import { revokeAll, revokeSeries } from '../../session/revocation.js'
+import type { Opened } from '../../http/cookies.js'
+import { revokeAll, revokeSeries, sessionSeries } from '../../session/revocation.js'
 import { confirmReceipt, type GrantToken } from '../../session/rotation.js'
 import { accountPartition, KINDS } from '../../store/partitions.js'
-import type { Operation, Store } from '../../store/store.js'
+import type { Operation, RecordFields, Store } from '../../store/store.js'
 import { AuthenticationError, UnavailableError } from '../../support/errors.js'
 import { reloadUser, type UserRef } from '../../users/recheck.js'
 import { passwordStamp } from '../../users/stamp.js'
@@ -18,6 +19,7 @@ const RECEIPT_COOKIE = 'receipt'
 const TICKED = /^(?:true|on|yes|1)$/i
 
 interface Remembered extends GrantToken {
+  readonly rotates: boolean
   readonly user: UserRef
 }
 
@@ -29,15 +31,9 @@ interface Settings {
   readonly field: string
 }
 
-/** Notes the series on the request's session, so that revoking the session ends it too. */
-function linkSession(
-  { sessionId }: FilterContext,
-  series: string,
-  seriesEndsAt: number,
-): Operation[] {
-  return sessionId
-    ? [{ op: 'update', kind: KINDS.session, id: sessionId, fields: { series, seriesEndsAt } }]
-    : []
+/** Notes the series on the request's session, so that the two end together. */
+function linkSession({ sessionId: id }: FilterContext, fields: RecordFields): Operation[] {
+  return id ? [{ op: 'update', kind: KINDS.session, id, fields }] : []
 }
 
 export function rememberMeLifecycle({
@@ -47,55 +43,62 @@ export function rememberMeLifecycle({
   durationMs,
   field,
 }: Settings): Contribution {
-  /** Ends the browser's series, and says whose it was. */
-  async function forget({ cookies }: FilterContext): Promise<Remembered | undefined> {
-    const held = await cookies.open<Remembered>(COOKIE)
-    if (held)
-      await store.transact(held.value.partition, revokeSeries(held.value.series, held.expiresAt))
-    cookies.discard(COOKIE)
-    cookies.discard(RECEIPT_COOKIE)
-    return held?.value
-  }
+  const open = ({ cookies }: FilterContext): Promise<Opened<Remembered> | undefined> =>
+    cookies.open(COOKIE)
 
-  async function onLogin(
+  async function remember(
     security: FilterContext,
-    { auth, user, series: restsOn }: Login,
+    user: UserRef,
+    expiresAt: number,
   ): Promise<void> {
-    if (restsOn) return
-    const wasRemembered = (await forget(security))?.user.accountId === auth.accountId
-    const isAsked =
-      auth.mechanism === 'form' && TICKED.test((await security.fields())(field).trim())
-    // Only a user of the user service can be looked up again.
-    if (!user || !(isAsked || wasRemembered)) return
-
-    const { name, accountId, details } = auth
-    const [partition, series, expiresAt] = [
-      await accountPartition(accountId),
-      randomToken(),
-      Date.now() + durationMs,
-    ]
+    const [partition, series] = [await accountPartition(user.accountId), randomToken()]
     const token = await kind.start(
       partition,
       series,
       expiresAt,
-      linkSession(security, series, expiresAt),
+      linkSession(security, { series, seriesEndsAt: expiresAt }),
     )
-    const value: Remembered = {
-      partition,
-      series,
-      token,
-      user: { name, accountId, details, stamp: await passwordStamp(user) },
-    }
+    const value: Remembered = { partition, series, token, rotates: kind.rotates, user }
     await security.cookies.seal(COOKIE, value, { expiresAt, persistent: true })
+  }
+
+  async function forget(security: FilterContext): Promise<void> {
+    const held = await open(security)
+    if (held)
+      await store.transact(held.value.partition, revokeSeries(held.value.series, held.expiresAt))
+    security.cookies.discard(COOKIE)
+    security.cookies.discard(RECEIPT_COOKIE)
+  }
+
+  /** The cookie, if it belongs to the request's session, and so had not been revoked. */
+  async function liveCookie(security: FilterContext): Promise<Opened<Remembered> | undefined> {
+    const held = await open(security)
+    return held && held.value.series === sessionSeries.get(security) ? held : undefined
+  }
+
+  async function onLogin(security: FilterContext, { auth, user, series }: Login): Promise<void> {
+    if (series) return
+    const wasRemembered = (await liveCookie(security))?.value.user.accountId === auth.accountId
+    const isAsked =
+      auth.mechanism === 'form' && TICKED.test((await security.fields())(field).trim())
+    await forget(security)
+    // Only a user of the user service can be looked up again.
+    if (!user || !(isAsked || wasRemembered)) return
+    const { name, accountId, details } = auth
+    await remember(
+      security,
+      { name, accountId, details, stamp: await passwordStamp(user) },
+      Date.now() + durationMs,
+    )
   }
 
   /** False if the cookie is of no further use. */
   async function logIn(security: FilterContext): Promise<boolean> {
     const { cookies } = security
-    const held = await cookies.open<Remembered>(COOKIE)
-    const user = held && (await reloadUser(users, held.value.user))
+    const held = await open(security)
+    const user = held?.value.rotates === kind.rotates && (await reloadUser(users, held.value.user))
     if (!held || !user) return false
-    const { partition, series, user: ref } = held.value
+    const { partition, series, token, user: ref } = held.value
     const expiresAt = kind.rotates ? Date.now() + durationMs : held.expiresAt
 
     const outcome = await kind.redeem(held.value, expiresAt)
@@ -112,28 +115,35 @@ export function rememberMeLifecycle({
     if (kind.rotates) await cookies.seal(RECEIPT_COOKIE, true, { expiresAt, persistent: true })
 
     await security.loginAs(identityOf(user, ref.details), { mechanism: 'rememberMe', series })
+    sessionSeries.set(security, series)
     // A revocation since the token was checked could not have seen the new session.
-    if (await kind.isLive(held.value, linkSession(security, series, expiresAt))) return true
+    const link = linkSession(security, {
+      seriesEndsAt: expiresAt,
+      ...(!kind.rotates && { epoch: token }),
+    })
+    if (await kind.isLive(held.value, link)) return true
     await security.logout()
     return false
   }
 
-  async function acknowledge({ cookies }: FilterContext): Promise<void> {
-    const held = await cookies.open<Remembered>(COOKIE)
+  async function acknowledge(security: FilterContext): Promise<void> {
+    const held = await open(security)
     if (held) await confirmReceipt(store, held.value)
-    cookies.discard(RECEIPT_COOKIE)
+    security.cookies.discard(RECEIPT_COOKIE)
   }
 
   async function filter(security: FilterContext): Promise<undefined> {
+    const { cookies } = security
     let isAnonymous = false
     try {
       isAnonymous = security.auth.level === 'anonymous'
-      if (isAnonymous && !(await logIn(security))) security.cookies.discard(COOKIE)
-      else if (!isAnonymous && security.cookies.sealed(RECEIPT_COOKIE)) await acknowledge(security)
+      if (isAnonymous && !(await logIn(security))) cookies.discard(COOKIE)
+      else if (!isAnonymous && cookies.sealed(RECEIPT_COOKIE)) await acknowledge(security)
     } catch (error) {
-      // A refused login leaves the caller anonymous, and a receipt can wait for the next request.
-      if (error instanceof AuthenticationError) return
-      if (isAnonymous || !(error instanceof UnavailableError)) security.setUnavailable(error)
+      // A refused cookie would be rotated by every request, until a late one looked like theft.
+      if (error instanceof AuthenticationError) cookies.discard(COOKIE)
+      // A receipt can wait for the next request.
+      else if (isAnonymous || !(error instanceof UnavailableError)) security.setUnavailable(error)
     }
   }
 
@@ -143,6 +153,10 @@ export function rememberMeLifecycle({
         security.cookies.sealed(COOKIE) && !security.carriesToken ? filter(security) : undefined,
     },
     onLogin,
-    onLogout: async (security) => void (await forget(security)),
+    onLogout: forget,
+    async afterOthersRevoked(security) {
+      const held = await liveCookie(security)
+      if (held) await remember(security, held.value.user, held.expiresAt)
+    },
   }
 }

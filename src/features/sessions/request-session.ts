@@ -13,6 +13,7 @@ import {
 } from '../../session/cookie.js'
 import { describeLogin } from '../../session/describe.js'
 import type { SessionRecords, SessionRef } from '../../session/records.js'
+import { sessionSeries } from '../../session/revocation.js'
 import { VISIT_COOKIE, visitStorage } from '../../session/visit.js'
 import { takeDeferred } from '../../store/deferred.js'
 import { accountPartition } from '../../store/partitions.js'
@@ -71,6 +72,7 @@ export class RequestSession {
     if (!found || !session) return discardLease(cookies)
 
     this.#attach(found.ref, session.auth, session.fields)
+    if (session.fields.series) sessionSeries.set(this.#security, String(session.fields.series))
     const ticket = await found.renew()
     if (leaseMs) await grantLease(cookies, ticket, session.auth, askedAt, leaseMs)
   }

@@ -95,8 +95,12 @@ async function transact(
   const results: (readonly StoredRecord[])[] = []
   let completed = true
   for (const operation of operations) {
-    const urgency = urgencyOf(operation)
-    const stage = (key: string, value: Entry, listedBy?: string): void => {
+    const stage = (
+      key: string,
+      value: Entry,
+      listedBy?: string,
+      urgency = urgencyOf(operation),
+    ): void => {
       kv.stage(key, value, listedBy)
       if (urgency !== 'skip')
         writes.set(key, { value, insist: urgency === 'insist' || Boolean(writes.get(key)?.insist) })
@@ -123,8 +127,18 @@ async function transact(
         stage(keys.record(id), { writtenAt, bornAt, fields, expiresAt }, keys.prefix)
       },
       delete(kind, id) {
-        if (operation.op !== 'put')
-          bury(keysOf(partition, kind).deleted(id), living(kind, id)?.bornAt)
+        if (operation.op === 'put') return
+        const keys = keysOf(partition, kind)
+        const record = living(kind, id)
+        bury(keys.deleted(id), record?.bornAt)
+        // Lets the key itself lapse, or every later listing would have to read it.
+        if (record)
+          stage(
+            keys.record(id),
+            { writtenAt: kv.tick(record.bornAt), expiresAt: 0 },
+            undefined,
+            'try',
+          )
       },
     }
 
@@ -133,7 +147,7 @@ async function transact(
     completed = outcome.completed
     if (!completed) break
     // A listing lags too, so this also covers the records that it did not show.
-    if (operation.op === 'clear' && !operation.keep)
+    if (operation.op === 'clear' && !operation.keep && !operation.where)
       bury(keysOf(partition, operation.kind).cleared, 0, operation.except)
   }
 

@@ -103,12 +103,17 @@ export function sqlUserRepository(db: Database): UserRepository {
         'SELECT * FROM edgeward_users WHERE email_key = ? ORDER BY email_verified DESC LIMIT ?'
       return (await query<Row>([sql, key, MAX_USERS_PER_EMAIL])).map(toUser)
     },
-    update(key, changes, ifPassword) {
+    update(key, changes, expected) {
       const { names, values } = toColumns(changes)
       const assignments = names.map((name) => `${name} = ?`).join(', ') || 'name_key = name_key'
       const sql = `UPDATE edgeward_users SET ${assignments} WHERE name_key = ?`
-      if (ifPassword === undefined) return write([sql, ...values, key])
-      return write([`${sql} AND password = ?`, ...values, key, ifPassword])
+      const conditions = toColumns(expected ?? {})
+      return write([
+        sql + conditions.names.map((name) => ` AND ${name} = ?`).join(''),
+        ...values,
+        key,
+        ...conditions.values,
+      ])
     },
     delete: (key) => write(['DELETE FROM edgeward_users WHERE name_key = ?', key]),
   }
