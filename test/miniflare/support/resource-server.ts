@@ -1,0 +1,46 @@
+import { Hono } from 'hono'
+import { bearer, dpop, introspection, tokenEndpoint } from '../../../src/features/jwt/index.js'
+import { certificateHeader, clientCertificate } from '../../../src/features/x509/index.js'
+import { authenticated, hasAuthority, memoryUsers, security } from '../../../src/index.js'
+import { passwordEncoder } from '../../../src/password/index.js'
+import { durableStore } from '../../../src/platform/cloudflare/index.js'
+
+export { SecurityStore } from '../../../src/platform/cloudflare/index.js'
+
+const guard = security((env) => {
+  const trusted = { issuer: env.ISSUER, audience: 'https://api.example' }
+  const asking = (options) =>
+    introspection({ clientId: 'api', clientSecret: 'a secret: 100%', ...options })
+  const chain = (match, feature) => ({
+    match,
+    use: [feature],
+    rules: [
+      ['/*/write', hasAuthority('SCOPE_write')],
+      ['/**', authenticated],
+    ],
+  })
+  return {
+    secret: 's'.repeat(32),
+    store: durableStore(env.SECURITY),
+    users: memoryUsers([{ username: 'Lee, Zoë', password: env.HASH }]),
+    passwords: passwordEncoder({ iterations: 10 }),
+    chains: [
+      chain('/api/**', bearer({ ...trusted, introspection: asking({}), dpop: dpop() })),
+      chain('/cached/**', bearer({ ...trusted, introspection: asking({ cache: '1m' }) })),
+      chain(
+        '/misconfigured/**',
+        bearer({ ...trusted, introspection: asking({ clientSecret: 'wrong' }) }),
+      ),
+      chain('/cold/**', bearer(trusted)),
+      chain('/own/**', tokenEndpoint({ url: '/own/token' })),
+      chain(
+        '/mtls/**',
+        clientCertificate({
+          from: certificateHeader({ proxy: { header: 'x-proxy', secret: 'p'.repeat(32) } }),
+        }),
+      ),
+    ],
+  }
+})
+
+export default new Hono().use(guard.middleware).all('*', (c) => c.text(c.var.auth.name))
