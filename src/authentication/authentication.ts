@@ -9,8 +9,8 @@ export interface Authentication {
   readonly name: string
   /** What was granted, and all that the role hierarchy adds. */
   readonly authorities: readonly string[]
-  /** `remembered` is a login that rests on a long-lived cookie alone. */
-  readonly level: 'anonymous' | 'remembered' | 'full'
+  /** `remembered` rests on a long-lived cookie alone, and `delegated` on a key for some of its rights. */
+  readonly level: 'anonymous' | 'remembered' | 'delegated' | 'full'
   /** How the caller logged in, such as `form` or `basic`. */
   readonly mechanism: string
   /** The account's stable key: the user's `id`, or else the folded name. Empty if anonymous. */

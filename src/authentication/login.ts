@@ -41,7 +41,7 @@ async function complete(
 
   const factors = factor ? { [factor]: Date.now() } : {}
   const auth = createAuthentication(identity, {
-    level: series ? 'remembered' : 'full',
+    level: series ? 'remembered' : options.delegated ? 'delegated' : 'full',
     mechanism,
     factors,
   })

@@ -6,7 +6,7 @@ import { BadCredentialsError } from './errors.js'
 
 /** bcrypt reads 72 bytes, so its match does not prove the rest, and a typo there must not stick. */
 function isFullyProven(password: string, hash: string): boolean {
-  return !/\$2[abxy]?\$/.test(hash) || utf8(password).length < 72
+  return !/^(?:\{bcrypt\})?\$2/.test(hash) || utf8(password).length < 72
 }
 
 /** Replaces an outdated hash while the password is at hand, and gives the user as stored now. */
@@ -23,6 +23,9 @@ export async function upgraded(
   let hash: string
   try {
     hash = await encoder.encode(password)
+    // An algorithm that does not normalise would from now on take this spelling alone.
+    const composed = password.normalize()
+    if (composed !== password && !(await encoder.matches(composed, hash))) return user
     await users.upgradePassword(user, hash)
   } catch (fault) {
     // The old hash still works, and the next login tries again.

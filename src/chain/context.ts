@@ -15,6 +15,8 @@ export interface LoginOptions {
   readonly stateless?: boolean
   /** The id of the remember-me series that the login rests on. Its level is then `remembered`. */
   readonly series?: string
+  /** The login's level is `delegated`: it never satisfies `fullyAuthenticated`. */
+  readonly delegated?: boolean
   /** Stores the login in place of a session and its cookies, and may still refuse it. */
   readonly persist?: (login: Login) => Promise<void>
 }

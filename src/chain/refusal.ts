@@ -29,7 +29,7 @@ async function askToLogIn(
 function couldLogIn({ auth, chain, features }: Exchange): boolean {
   const hasWay =
     chain.entryPoint || features.some(({ entryPoint, challenge }) => entryPoint ?? challenge)
-  return auth.level !== 'full' && Boolean(hasWay)
+  return (auth.level === 'anonymous' || auth.level === 'remembered') && Boolean(hasWay)
 }
 
 async function translate(

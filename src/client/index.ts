@@ -5,7 +5,7 @@ export interface ClientOptions {
   readonly origin?: string
   /** Logs in at this token endpoint, such as `/api/token`, in place of keeping a session cookie. */
   readonly tokenUrl?: string
-  /** Keeps the refresh token over a reload, such as `sessionStorage`. The default is memory. */
+  /** Keeps the refresh token over a reload, such as `localStorage`. The default is memory. */
   readonly storage?: Pick<Storage, 'getItem' | 'setItem' | 'removeItem'>
   /** The default is `/login`. */
   readonly loginUrl?: string

@@ -102,8 +102,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
     const { method, headers } = security.request
     const isSafe = SAFE_METHODS.includes(method)
     // A WebSocket opens with a GET, yet another site's script can then speak on it as the user.
-    const isSocket =
-      isSafe && headers.has('upgrade') && (headers.has('cookie') || headers.has('authorization'))
+    const isSocket = isSafe && headers.has('upgrade')
     if ((isSafe && !isSocket) || security.carriesToken || security.endpoint?.csrf === false) return
     if (ignored.some((pattern) => matchExactly(pattern, method, readPath(security.path)))) return
 

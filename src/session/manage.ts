@@ -70,14 +70,14 @@ export async function revokeSession(id: string, account?: AccountName): Promise<
   return SESSION_ID.test(id) && (await endSession(store, partition, id)) !== undefined
 }
 
-/** Ends the caller's sessions and long-lived tokens, but for this session. Its browser stays remembered. */
+/** Ends the caller's sessions, remember-me cookies and refresh tokens, but for this session. Its browser stays remembered. */
 export async function revokeOtherSessions(): Promise<void> {
   const { security, store, partition } = await locate()
   await store.transact(partition, revokeAll(security.sessionId))
   for (const feature of security.features) await feature.afterOthersRevoked?.(security)
 }
 
-/** Ends all of an account's sessions and long-lived tokens. The default is the caller's own. */
+/** Ends all of an account's sessions, remember-me cookies and refresh tokens. The default is the caller's own. */
 export async function revokeAllSessions(account?: AccountName): Promise<void> {
   const { store, partition } = await locate(account)
   await store.transact(partition, revokeAll())

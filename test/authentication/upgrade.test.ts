@@ -87,3 +87,25 @@ it.each([
   ).toBe(200)
   expect((await users.findUser('alice')).password.slice(0, prefix.length)).toBe(prefix)
 })
+
+it('moves a long password to a new pepper, and stores no hash of one spelling alone', async () => {
+  const [OLD, NEW, long] = ['o'.repeat(32), 'n'.repeat(32), 'x'.repeat(80)]
+  const algorithm = bcrypt({ cost: 4 })
+  const users = memoryUsers([
+    { username: 'long', password: await passwordEncoder({ algorithm, pepper: OLD }).encode(long) },
+    { username: 'accent', password: await stronger.encode('crème') },
+  ])
+  const status = async (options, username, password) =>
+    (
+      await createApp({ users, passwords: passwordEncoder({ algorithm, ...options }) })
+        .client()
+        .json('/login', { username, password })
+    ).status
+  expect([
+    await status({ pepper: [NEW, OLD] }, 'long', long),
+    await status({ pepper: NEW }, 'long', long),
+  ]).toEqual([200, 200])
+  expect([await status({}, 'accent', 'cre\u0300me'), await status({}, 'accent', 'crème')]).toEqual([
+    200, 200,
+  ])
+})

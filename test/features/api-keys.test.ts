@@ -1,7 +1,18 @@
 import { describe, expect, it } from 'vitest'
 import { account } from '../../src/features/account/index.js'
-import { apiKeys, formLogin, hasAuthority } from '../../src/index.js'
-import { advance, createApp, HASH, RULES, STORES, tally, times, watched } from '../support/app.js'
+import { apiKeys, formLogin, fullyAuthenticated, hasAuthority, httpBasic } from '../../src/index.js'
+import {
+  advance,
+  createApp,
+  HASH,
+  PASSWORD,
+  RULES,
+  STORES,
+  tally,
+  times,
+  watched,
+} from '../support/app.js'
+import { basic } from '../support/client.js'
 
 const keys = apiKeys({ prefix: 'acme_live' })
 const alice = { user: 'Alice' }
@@ -9,9 +20,18 @@ const alice = { user: 'Alice' }
 describe.each(STORES)('API keys in %s', (_, makeStore) => {
   function setUp(config = {}) {
     const store = watched(makeStore())
-    const rules = [['/deploy', hasAuthority('SCOPE_deploy')], ...RULES]
+    const rules = [
+      ['/deploy', hasAuthority('SCOPE_deploy')],
+      ['/bank', fullyAuthenticated],
+      ...RULES,
+    ]
     const app = createApp(
-      { store, rules, use: [keys, formLogin(), account({ sessions: true })], ...config },
+      {
+        store,
+        rules,
+        use: [keys, httpBasic(), formLogin(), account({ sessions: true })],
+        ...config,
+      },
       (hono) => {
         hono.post('/public/keys', async (c) => c.json(await keys.create(await c.req.json())))
       },
@@ -60,6 +80,18 @@ describe.each(STORES)('API keys in %s', (_, makeStore) => {
       await status(long),
     ]).toEqual([false, 401, 200])
     expect([await run(() => keys.revoke(long.id, alice)), await status(long)]).toEqual([true, 401])
+  })
+
+  it('are never a full login, lend Basic no way past CSRF, and can all be revoked', async () => {
+    const { create, status, run } = setUp()
+    const made = await create()
+    const headers = { ...basic('root', PASSWORD), origin: 'https://other.example' }
+    expect([
+      await status(made, '/bank'),
+      await status(made, '/admin', { method: 'POST', headers }),
+    ]).toEqual([403, 403])
+    await run(() => keys.revokeAll(alice))
+    expect(await status(made)).toBe(401)
   })
 
   it('refuse a wrong key, even on a public URL', async () => {

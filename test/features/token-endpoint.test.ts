@@ -227,6 +227,14 @@ describe('revocation', () => {
     ]).toEqual([401, 401, 200])
   })
 
+  it('by logout works with an expired access token, and is an event', async () => {
+    const { login, send, refresh, events } = setUp({}, { use: [tokenEndpoint(), formLogin()] })
+    const tokens = await login()
+    advance(3600)
+    await send('/logout', { method: 'POST', ...withToken(tokens.access_token) })
+    expect([events.at(-1), (await refresh(tokens)).status]).toEqual(['logout', 401])
+  })
+
   it('applies new roles to an access token', async () => {
     const { login, use, config } = setUp()
     const tokens = await login('root')
@@ -308,4 +316,16 @@ it('works beside another issuer, and for identities from a provider of your own'
       access_token: await foreign.sign({ iss: 'https://app.example', aud: 'https://app.example' }),
     }),
   ).toBe(401)
+})
+
+it("keeps two endpoints from taking each other's tokens", async () => {
+  const chains = ['api', 'staff'].map((name) => ({
+    match: `/${name}/**`,
+    use: [tokenEndpoint({ url: `/${name}/token` })],
+    rules: RULES.slice(-1),
+  }))
+  const { login, post, use } = setUp({}, { chains })
+  const tokens = await login()
+  expect([await use(tokens, '/api/x'), await use(tokens, '/staff/x')]).toEqual([200, 401])
+  expect((await post({ refresh_token: tokens.refresh_token }, '/staff/token')).status).toBe(401)
 })

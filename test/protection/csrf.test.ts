@@ -72,12 +72,8 @@ describe('where a request comes from', () => {
     expect([await upgrade({ origin: ORIGIN }), await upgrade({})]).toEqual([200, 200])
   })
 
-  it("refuses another origin's WebSocket that carries the browser's saved Basic credentials", async () => {
-    const headers = {
-      upgrade: 'websocket',
-      origin: 'https://sub.app.example',
-      ...basic('alice', PASSWORD),
-    }
+  it("refuses another origin's WebSocket without cookies too, since a certificate or saved Basic credentials may come with it", async () => {
+    const headers = { upgrade: 'websocket', origin: 'https://sub.app.example' }
     expect(await withCsrf().client().status('/x', { headers })).toBe(403)
   })
 

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
 import { listen } from '../miniflare/support/loopback.ts'
 import { launchBrowser, press } from './support/browser.ts'
-import { freePort, ROOT, run, scratch, serve } from './support/processes.ts'
+import { freePort, ROOT, scratch, serve } from './support/processes.ts'
 
 const PASSWORD = 'a long passphrase'
 const [port, state] = [await freePort(), scratch()]
@@ -22,7 +22,6 @@ async function pageServer() {
 }
 
 const [trusted, foreign] = [await pageServer(), await pageServer()]
-await run(ROOT, 'npm', 'run', 'build')
 const server = await serve(
   ROOT,
   [

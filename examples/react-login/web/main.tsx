@@ -10,7 +10,7 @@ api.port = query.get('port') ?? api.port
 
 const client = createClient({
   origin: api.origin,
-  ...(query.has('tokens') && { tokenUrl: '/api/token', storage: sessionStorage }),
+  ...(query.has('tokens') && { tokenUrl: '/api/token', storage: localStorage }),
 })
 
 const root = document.getElementById('root')

@@ -53,7 +53,7 @@ function row(session: SessionInfo, texts: ReturnType<Accounts['texts']>): Html {
 
 /** Neither a stolen remember-me cookie nor an API key may watch the owner, or sign the owner out. */
 function demandFullLogin({ auth }: FilterContext): void {
-  if (auth.level !== 'full' || auth.mechanism === 'apiKey') throw new AuthenticationError()
+  if (auth.level !== 'full') throw new AuthenticationError()
 }
 
 export function sessionEndpoints(accounts: Accounts): Endpoint[] {

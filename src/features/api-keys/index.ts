@@ -28,7 +28,10 @@ export function apiKeys(options: ApiKeysOptions): Feature & ApiKeyManager {
   const header = parseHeaderName('apiKeys().header', options.header ?? 'X-API-Key')
 
   async function logIn(security: FilterContext, token: string): Promise<undefined> {
-    await security.login({ type: 'apiKey', token }, { mechanism: 'apiKey', stateless: true })
+    await security.login(
+      { type: 'apiKey', token },
+      { mechanism: 'apiKey', stateless: true, delegated: true },
+    )
   }
 
   return {

@@ -38,6 +38,7 @@ export interface ApiKeyManager {
   list(owner?: KeyOwner): Promise<ApiKeyInfo[]>
   /** False if the owner has no such key. */
   revoke(id: string, owner?: KeyOwner): Promise<boolean>
+  revokeAll(owner?: KeyOwner): Promise<void>
 }
 
 const MAX_KEYS = 100
@@ -55,13 +56,13 @@ async function resolveOwner(security: FilterContext, owner?: KeyOwner): Promise<
     if (!name) throw invalid('A service needs a name.')
     // No username holds a line break, so this is no user's account.
     return {
-      owner: { name, accountId: `service\n${usernameKey(name)}`, details: {} },
+      owner: { name: `service:${name}`, accountId: `service\n${usernameKey(name)}`, details: {} },
       isUser: false,
     }
   }
   if (!owner) await security.confirmAuth()
-  // Or a narrow key could make itself a wider one, and a stolen cookie a lasting one.
-  if (!owner && (security.auth.level !== 'full' || security.auth.mechanism === 'apiKey'))
+  // Or a narrow key could make itself a wider one, and a stolen cookie or access token a lasting one.
+  if (!owner && (security.auth.level !== 'full' || security.carriesToken))
     throw new AccessDeniedError()
 
   const { user: name, details = {} } = owner ?? {
@@ -159,6 +160,11 @@ export function apiKeyManager(prefix: string): ApiKeyManager {
       return ((await store.transact(partition, [{ op: 'list', kind }])).results[0] ?? []).map(
         toInfo,
       )
+    },
+
+    async revokeAll(owner) {
+      const { store, partition } = await locate(owner)
+      await store.transact(partition, [{ op: 'clear', kind }])
     },
 
     async revoke(id, owner) {

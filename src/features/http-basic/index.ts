@@ -75,7 +75,10 @@ export function httpBasic(options: HttpBasicOptions = {}): Feature {
         filters: {
           credentials(security) {
             const encoded = credentialsFor('basic', security.request)
-            return encoded === undefined ? undefined : authenticate(security, encoded, login)
+            // A request with a token has skipped the CSRF check, and browsers send Basic by themselves.
+            return encoded === undefined || security.carriesToken
+              ? undefined
+              : authenticate(security, encoded, login)
           },
         },
         // For a script's fetch, the challenge would open the browser's own password dialog.

@@ -159,7 +159,8 @@ function contribute(
   async function onLogout(security: FilterContext): Promise<void> {
     const token = credentialsFor('bearer', security.request)
     if (token === undefined) return
-    const { trust, claims } = await verify(token, security)
+    // An idle client's token has expired, and still shows whose login is to end.
+    const { trust, claims } = await verify(token, security, true)
     await trust.revoke?.(claims, security)
   }
 

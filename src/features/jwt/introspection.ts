@@ -5,6 +5,7 @@ import { ConfigurationError } from '../../support/errors.js'
 import { orUnavailable } from '../../support/log.js'
 import { checkOptions, type Duration, parseDuration } from '../../support/options.js'
 import type { JsonObject } from '../../support/types.js'
+import { checkAudience, checkTimes } from './claims.js'
 import { discover, fetchJson } from './discovery.js'
 import { invalidToken } from './errors.js'
 import type { Introspector } from './trust.js'
@@ -22,8 +23,17 @@ export interface IntrospectionOptions {
 
 /** In characters of JSON. */
 const CAPACITY = 1_000_000
-/** A refresh token is "active" too. */
-const ACCESS_TOKEN_TYPE = /^(?:bearer|dpop|access_token)$/i
+
+/** A refresh token is "active" too, and some issuers then leave out the type. Our audience rules it out. */
+function checkKind(
+  { token_type: type, token_use: use, typ }: JsonObject,
+  checksAudience: boolean,
+): void {
+  const isAccess =
+    type === undefined ? checksAudience : /^(?:bearer|dpop|access_token)$/i.test(String(type))
+  if (!isAccess || /refresh/i.test(`${use} ${typ}`))
+    throw invalidToken('The token is not an access token.')
+}
 
 /**
  * Checks opaque tokens by asking their issuer (RFC 7662).
@@ -51,22 +61,35 @@ export function introspection(options: IntrospectionOptions): Introspector {
     return fetchJson(url, { method: 'POST', headers: { authorization }, body })
   }
 
+  async function ask(token: string, issuer: string): Promise<JsonObject> {
+    const key = cacheMs ? await digest(`${issuer} ${token}`) : ''
+    const known = cache.get(key)
+    if (known && known.until > Date.now()) return known.claims
+
+    const until = Date.now() + cacheMs
+    const claims = await orUnavailable('token introspection', () => request(token, issuer), [
+      token,
+      clientSecret,
+    ])
+    if (claims.active !== true) throw invalidToken('The token is not active.')
+    if (cacheMs) cache.set(key, { until, claims }, key.length + JSON.stringify(claims).length)
+    return claims
+  }
+
   return {
     takesJwts: options.jwts === true,
-    async ask(token, issuer) {
-      const key = cacheMs ? await digest(`${issuer} ${token}`) : ''
-      const known = cache.get(key)
-      if (known && known.until > Date.now()) return known.claims
-
-      const until = Date.now() + cacheMs
-      const claims = await orUnavailable('token introspection', () => request(token, issuer), [
-        token,
-        clientSecret,
-      ])
-      const { active, token_type: type = 'Bearer' } = claims
-      if (active !== true || typeof type !== 'string' || !ACCESS_TOKEN_TYPE.test(type))
-        throw invalidToken('The token is not active.')
-      if (cacheMs) cache.set(key, { until, claims }, key.length + JSON.stringify(claims).length)
+    async verify(token, trust, security) {
+      // One of our own refresh tokens, sent by mistake, is none of the issuer's business.
+      if (/^v1(?:\.[\w-]{43}){4}$/.test(token))
+        throw invalidToken('The token is not an access token.')
+      const claims = await ask(token, trust.issuer ?? '')
+      const audiences = trust.audiences(security)
+      checkKind(claims, audiences !== false && audiences.length > 0)
+      if (claims.iss !== undefined && !trust.isIssuer(claims.iss, security))
+        throw invalidToken('The token is from another issuer.')
+      // RFC 7662 §2.2 makes the expiry optional: the issuer has just said that the token is active.
+      checkTimes({ exp: Number.MAX_SAFE_INTEGER, ...claims }, trust.skewMs)
+      checkAudience(claims, audiences)
       return claims
     },
   }

@@ -29,8 +29,8 @@ import { RemoteKeys } from './remote-keys.js'
 export interface Introspector {
   /** JWTs are sent too, and not checked by their signature. */
   readonly takesJwts: boolean
-  /** The claims of an active token. */
-  ask(token: string, issuer: string): Promise<JsonObject>
+  /** The claims of an active access token for us. */
+  verify(token: string, trust: Trust, security: FilterContext): Promise<JsonObject>
 }
 
 /** One issuer whose tokens are accepted. Its keys are found by discovery, unless they are named. */
@@ -46,6 +46,8 @@ export interface IssuerOptions {
   readonly introspection?: Introspector
   /** Narrows the algorithms that the keys allow. */
   readonly algorithms?: readonly string[]
+  /** Takes only the `typ` of RFC 9068, `at+jwt`, so that no ID token can pass. */
+  readonly strictType?: boolean
   /** The default is 60 seconds. */
   readonly clockSkew?: Duration
   /** Claims whose values become roles, such as `['realm_access.roles']`. */
@@ -62,6 +64,7 @@ export interface Trust {
   readonly issuer: string | undefined
   readonly keys: KeySource
   readonly skewMs: number
+  readonly strictType?: boolean | undefined
   readonly introspection?: Introspector | undefined
   isIssuer(iss: unknown, security: FilterContext): boolean
   audiences(security: FilterContext): readonly string[] | false
@@ -117,7 +120,7 @@ function keySource(options: IssuerOptions): KeySource {
 export function createTrust(options: IssuerOptions): Trust {
   checkOptions('bearer()', options, [
     ...(['issuer', 'audience', ...KEY_OPTIONS, 'introspection', 'algorithms'] as const),
-    ...(['clockSkew', 'roleClaims', 'authorities', 'validate'] as const),
+    ...(['strictType', 'clockSkew', 'roleClaims', 'authorities', 'validate'] as const),
   ])
   checkFunctions('bearer().', options, ['authorities', 'validate'])
   const { issuer, audience = [], introspection, roleClaims = [], authorities, validate } = options
@@ -131,7 +134,7 @@ export function createTrust(options: IssuerOptions): Trust {
       'has an empty `issuer` or `audience`. Is its variable set?',
     )
   }
-  if (introspection && (!issuer || typeof introspection.ask !== 'function')) {
+  if (introspection && (!issuer || typeof introspection.verify !== 'function')) {
     throw new ConfigurationError(
       'bearer().introspection',
       'takes introspection({ ... }), and needs `issuer`.',
@@ -167,6 +170,7 @@ export function createTrust(options: IssuerOptions): Trust {
     issuer,
     introspection,
     keys: keySource(options),
+    strictType: options.strictType,
     skewMs: parseDuration('bearer().clockSkew', options.clockSkew ?? 60, { allowZero: true }),
     isIssuer: (iss) => issuer === undefined || iss === issuer,
     audiences: () => audiences,

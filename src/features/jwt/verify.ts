@@ -1,7 +1,9 @@
 import type { FilterContext } from '../../chain/context.js'
 import { fromBase64url, fromUtf8 } from '../../crypto/encoding.js'
+import { andThen } from '../../support/awaitable.js'
+import { BoundedCache } from '../../support/cache.js'
 import { parseFrozen } from '../../support/json.js'
-import type { JsonObject } from '../../support/types.js'
+import type { Awaitable, JsonObject } from '../../support/types.js'
 import { checkAudience, checkTimes } from './claims.js'
 import { invalidToken } from './errors.js'
 import type { KeySet } from './keys.js'
@@ -11,18 +13,20 @@ import type { Trust } from './trust.js'
 export const MAX_TOKEN_LENGTH = 16 * 1024
 const TOKEN_SYNTAX = /^[\w.~+/-]+=*$/
 /** Other kinds of JWT, such as logout tokens and DPoP proofs, are no access tokens (RFC 8725 §3.11). */
-const ACCESS_TOKEN_TYPE = /^(?:application\/)?(?:at\+)?jwt$/i
+const ACCESS_TOKEN_TYPE = /^(?:application\/)?(at\+)?jwt$/i
 /** Without a `kid` several keys may fit, and each costs a check. */
 const MAX_KEYS_TRIED = 5
+/** In characters of tokens: some thousands of the usual size. */
+const CACHE_CAPACITY = 1_000_000
 
 export interface Verified {
   readonly trust: Trust
   readonly claims: JsonObject
 }
 
-interface Decoded {
-  readonly header: JsonObject
-  readonly claims: JsonObject
+interface Signed extends Verified {
+  /** The state of the issuer's keys in which the signature was right. */
+  readonly keys: KeySet
 }
 
 function decodePart(part = ''): JsonObject | undefined {
@@ -30,71 +34,96 @@ function decodePart(part = ''): JsonObject | undefined {
   return parseFrozen((bytes && fromUtf8(bytes)) ?? '')
 }
 
-function decode(token: string): Decoded | undefined {
-  const parts = token.split('.')
-  const header = parts.length === 3 && decodePart(parts[0])
-  const claims = header && decodePart(parts[1])
-  return header && claims ? { header, claims } : undefined
-}
-
 async function checkSignature(
   token: string,
   { alg, kid, typ = 'JWT' }: JsonObject,
   trust: Trust,
   security: FilterContext,
-): Promise<void> {
-  if (typeof typ !== 'string' || !ACCESS_TOKEN_TYPE.test(typ))
+): Promise<KeySet> {
+  const type = typeof typ === 'string' && ACCESS_TOKEN_TYPE.exec(typ)
+  if (!type || (trust.strictType && !type[1]))
     throw invalidToken('The token is not an access token.')
   const algorithm = typeof alg === 'string' ? alg : ''
-  const named = (keys: KeySet): KeySet =>
-    keys.filter(({ id }) => kid === undefined || id === undefined || id === kid)
 
-  let keys = named(await trust.keys.current(security))
-  if (keys.length === 0 && trust.keys.refreshed) keys = named(await trust.keys.refreshed())
-  const fitting = keys.filter(({ algorithms }) => algorithms.includes(algorithm))
-  if (fitting.length === 0)
-    throw invalidToken('No key of the issuer fits the token and its algorithm.')
-  for (const key of fitting.slice(0, MAX_KEYS_TRIED))
-    if (await key.verifies(token, algorithm)) return
-  throw invalidToken('The signature is wrong.')
+  // A second round follows only if the issuer may have a key that we do not know.
+  for (
+    let keys = await trust.keys.current(security), isLast = !trust.keys.refreshed;
+    ;
+    isLast = true
+  ) {
+    const fitting = keys.filter(
+      ({ id, algorithms }) => (!kid || !id || id === kid) && algorithms.includes(algorithm),
+    )
+    for (const key of fitting.slice(0, MAX_KEYS_TRIED))
+      if (await key.verifies(token, algorithm)) return keys
+    if (isLast || (kid && keys.some(({ id }) => id === kid))) {
+      throw invalidToken(
+        fitting.length > 0
+          ? 'The signature is wrong.'
+          : 'No key of the issuer fits the token and its algorithm.',
+      )
+    }
+    keys = (await trust.keys.refreshed?.()) ?? keys
+  }
 }
 
-async function introspect(
+/** Checks a token's origin, signature, audience and, unless told otherwise, times. */
+export type Verifier = (
   token: string,
-  trust: Trust | undefined,
   security: FilterContext,
-): Promise<Verified> {
-  if (!trust?.introspection || !trust.issuer) throw invalidToken('The token is malformed.')
-  const claims = await trust.introspection.ask(token, trust.issuer)
-  if (claims.iss !== undefined && !trust.isIssuer(claims.iss, security))
-    throw invalidToken('The token is from another issuer.')
-  // RFC 7662 §2.2 makes the expiry optional: the issuer has just said that the token is active.
-  checkTimes({ exp: Number.MAX_SAFE_INTEGER, ...claims }, trust.skewMs)
-  checkAudience(claims, trust.audiences(security))
-  return { trust, claims }
-}
+  anyTime?: boolean,
+) => Awaitable<Verified>
 
-export type Verifier = (token: string, security: FilterContext) => Promise<Verified>
-
-/** Checks a token's origin, signature, times and audience. */
+/**
+ * Only the check of a signature is cached, for this configuration alone, and only while the issuer's
+ * keys stay as they were. All else is checked for every request.
+ */
 export function createVerifier(trusts: readonly Trust[]): Verifier {
   const forOpaque = trusts.find(({ introspection }) => introspection)
+  const cache = new BoundedCache<Signed>(CACHE_CAPACITY)
 
-  return async (token, security) => {
+  function checkClaims(signed: Verified, security: FilterContext, anyTime?: boolean): Verified {
+    const { trust, claims } = signed
+    if (!anyTime) checkTimes(claims, trust.skewMs)
+    checkAudience(claims, trust.audiences(security))
+    return signed
+  }
+
+  async function verifyAnew(
+    token: string,
+    security: FilterContext,
+    anyTime?: boolean,
+  ): Promise<Verified> {
+    const parts = TOKEN_SYNTAX.test(token) ? token.split('.') : undefined
+    const header = parts?.length === 3 && decodePart(parts[0])
+    const claims = header && decodePart(parts[1])
+    // The unchecked `iss` only chooses among the configured issuers; it leads to no URL.
+    const trust = claims
+      ? trusts.find((candidate) => candidate.isIssuer(claims.iss, security))
+      : parts && forOpaque
+    if (!trust)
+      throw invalidToken(claims ? 'The token is from another issuer.' : 'The token is malformed.')
+    if (trust.introspection && (!claims || trust.introspection.takesJwts)) {
+      return { trust, claims: await trust.introspection.verify(token, trust, security) }
+    }
+
+    const keys = await checkSignature(token, header as JsonObject, trust, security)
+    const signed = { trust, claims: claims as JsonObject, keys }
+    checkClaims(signed, security, anyTime)
+    cache.set(token, signed, token.length)
+    return signed
+  }
+
+  return (token, security, anyTime) => {
     if (token.length > MAX_TOKEN_LENGTH)
       throw invalidToken(`The token exceeds ${MAX_TOKEN_LENGTH} characters.`)
-    if (!TOKEN_SYNTAX.test(token)) throw invalidToken('The token is malformed.')
-    const decoded = decode(token)
-    if (!decoded) return introspect(token, forOpaque, security)
-
-    // The unchecked `iss` only chooses among the configured issuers; it leads to no URL.
-    const { header, claims } = decoded
-    const trust = trusts.find((candidate) => candidate.isIssuer(claims.iss, security))
-    if (!trust) throw invalidToken('The token is from another issuer.')
-    if (trust.introspection?.takesJwts) return introspect(token, trust, security)
-    await checkSignature(token, header, trust, security)
-    checkTimes(claims, trust.skewMs)
-    checkAudience(claims, trust.audiences(security))
-    return { trust, claims }
+    const known = cache.get(token)
+    if (!known?.trust.isIssuer(known.claims.iss, security))
+      return verifyAnew(token, security, anyTime)
+    return andThen(known.trust.keys.current(security), (keys) =>
+      keys === known.keys
+        ? checkClaims(known, security, anyTime)
+        : verifyAnew(token, security, anyTime),
+    )
   }
 }

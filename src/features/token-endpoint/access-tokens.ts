@@ -10,7 +10,7 @@ import { invalidToken } from '../jwt/errors.js'
 import type { Trust } from '../jwt/trust.js'
 import { MAX_TOKEN_LENGTH } from '../jwt/verify.js'
 import { Families, type Family, familyId, parseFamilyId } from './families.js'
-import type { Settings } from './options.js'
+import { audienceOf, issuerOf, type Settings } from './options.js'
 import { ALGORITHM, type KeyRing, keyRings } from './signing-keys.js'
 
 /** The clocks of one deployment differ by far less than those of two parties. */
@@ -24,10 +24,8 @@ export interface AccessTokens {
 
 /** Both sides of our own access tokens: making them, and accepting them in `bearer()`. */
 export function accessTokens(settings: Settings): AccessTokens {
-  const ringOf = keyRings(settings.keyPeriodMs)
+  const ringOf = keyRings(settings.url, settings.keyPeriodMs)
   const ring = ({ services }: FilterContext): Promise<KeyRing> => ringOf(services.keys)
-  const issuerOf = ({ origin }: FilterContext): string => settings.issuer ?? origin
-  const audienceOf = (security: FilterContext): string => settings.audience ?? issuerOf(security)
 
   async function sign(
     security: FilterContext,
@@ -38,7 +36,12 @@ export function accessTokens(settings: Settings): AccessTokens {
     const { privateKey, jwk } = (await ring(security)).signer
     const iat = Math.floor(Date.now() / 1000)
     const token = await new SignJWT({
-      ...{ iss: issuerOf(security), aud: audienceOf(security), sub: name, jti: randomToken() },
+      ...{
+        iss: issuerOf(settings, security),
+        aud: audienceOf(settings, security),
+        sub: name,
+        jti: randomToken(),
+      },
       ...{
         iat,
         exp: iat + Math.ceil(settings.accessMs / 1000),
@@ -81,11 +84,11 @@ export function accessTokens(settings: Settings): AccessTokens {
       issuer: undefined,
       skewMs: OWN_SKEW_MS,
       keys: { current: async (security) => (await ring(security)).keySet },
-      isIssuer: (iss, security) => iss === issuerOf(security),
-      audiences: (security) => [audienceOf(security)],
+      isIssuer: (iss, security) => iss === issuerOf(settings, security),
+      audiences: (security) => [audienceOf(settings, security)],
       identify,
       revoke: ({ sid }, security) =>
-        new Families(security, settings).end(parseFamilyId(String(sid))),
+        new Families(security, settings).logOut(parseFamilyId(String(sid))),
     },
   }
 }

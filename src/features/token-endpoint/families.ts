@@ -13,6 +13,7 @@ import type { Store } from '../../store/store.js'
 import { AuthenticationError } from '../../support/errors.js'
 import { required } from '../../support/options.js'
 import { DEFAULT_RECHECK_MS } from '../../users/recheck.js'
+import { audienceOf, issuerOf, type Settings } from './options.js'
 
 // A family of refresh tokens is stored as a session without a cookie. So it counts towards the
 // account's limit, is listed and revoked with the others, and follows changes to its user.
@@ -20,12 +21,6 @@ import { DEFAULT_RECHECK_MS } from '../../users/recheck.js'
 const PURPOSE = 'refresh token'
 /** `v1.<partition>.<family>.<token>.<HMAC>`. Without the HMAC, anyone could fake a reuse. */
 const REFRESH_TOKEN = /^v1\.(([\w-]{43})\.([\w-]{43})\.([\w-]{43}))\.([\w-]{43})$/
-
-export interface FamilyPolicy {
-  readonly idleMs: number
-  readonly absoluteMs: number
-  readonly graceMs: number
-}
 
 export type Family = Omit<GrantToken, 'token'>
 
@@ -43,11 +38,11 @@ export function parseFamilyId(id: string): Family {
 
 export class Families {
   readonly #security: FilterContext
-  readonly #policy: FamilyPolicy
+  readonly #policy: Settings
   readonly #store: Store
   readonly #records: SessionRecords
 
-  constructor(security: FilterContext, policy: FamilyPolicy) {
+  constructor(security: FilterContext, policy: Settings) {
     const { store, users } = security.services
     this.#security = security
     this.#policy = policy
@@ -59,15 +54,27 @@ export class Families {
     })
   }
 
+  /** A token is good at the endpoint that issued it, and not at one that lets other people in. */
+  #signed(body: string): string {
+    const [settings, security] = [this.#policy, this.#security]
+    return JSON.stringify([
+      settings.url,
+      issuerOf(settings, security),
+      audienceOf(settings, security),
+      body,
+    ])
+  }
+
   async encode(grant: GrantToken): Promise<string> {
     const body = `${familyId(grant)}.${grant.token}`
-    return `v1.${body}.${await this.#security.services.keys.sign(PURPOSE, body)}`
+    return `v1.${body}.${await this.#security.services.keys.sign(PURPOSE, this.#signed(body))}`
   }
 
   async decode(text: string): Promise<GrantToken | undefined> {
     const [, body = '', , , token = '', signature] = REFRESH_TOKEN.exec(text.trim()) ?? []
     const isOurs =
-      signature && (await this.#security.services.keys.verify(PURPOSE, body, signature))
+      signature &&
+      (await this.#security.services.keys.verify(PURPOSE, this.#signed(body), signature))
     return isOurs ? { ...parseFamilyId(body), token } : undefined
   }
 
@@ -116,6 +123,11 @@ export class Families {
       this.#security.emit({ type: 'token.reused', name: session.auth.name })
     }
     throw invalidGrant()
+  }
+
+  async logOut(family: Family): Promise<void> {
+    const ended = await this.end(family)
+    if (ended) this.#security.emit({ type: 'logout', name: ended.name })
   }
 
   /** Gives whose it was, if it had not ended yet. */

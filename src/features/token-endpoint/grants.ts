@@ -48,7 +48,7 @@ async function byRefreshToken(
 /** A problem document that also has the fields of RFC 6749 §5.2. */
 async function oauthError(error: SecurityError): Promise<Response> {
   const problem = error.getResponse()
-  const isOauthCode = error.code === 'unsupported_grant_type'
+  const isOauthCode = error.code.startsWith('unsupported_') && error.status === 400
   const kind =
     error.status >= 500
       ? 'temporarily_unavailable'
@@ -62,7 +62,11 @@ async function oauthError(error: SecurityError): Promise<Response> {
   }
   return Response.json(body, {
     status: error.status,
-    headers: { ...Object.fromEntries(problem.headers), 'content-type': 'application/json' },
+    headers: {
+      ...Object.fromEntries(problem.headers),
+      'content-type': 'application/json',
+      ...(error.status === 401 && { 'www-authenticate': 'Bearer' }),
+    },
   })
 }
 
@@ -101,15 +105,14 @@ export async function issueTokens(
   }
 }
 
-/** As in RFC 7009 §2.2, a token that is no good is no error: it is as revoked as it can be. */
+/** As in RFC 7009 §2.2, a refresh token that is no good is no error: it is as revoked as it can be. */
 export async function revokeTokens(security: FilterContext, settings: Settings): Promise<Response> {
   const field = await security.fields()
   const families = new Families(security, settings)
   const text = field('refresh_token') || field('token')
   if (!text.startsWith('v1.'))
-    return oauthError(new SecurityError(400, 'invalid_request', 'Send the refresh_token.'))
+    return oauthError(new SecurityError(400, 'unsupported_token_type', 'Send the refresh_token.'))
   const grant = await families.decode(text)
-  const ended = grant && (await families.end(grant))
-  if (ended) security.emit({ type: 'logout', name: ended.name })
+  if (grant) await families.logOut(grant)
   return Response.json({})
 }

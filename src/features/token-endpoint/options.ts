@@ -1,7 +1,6 @@
 import { parseEndpointPath } from '../../http/url.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { checkOptions, type Duration, parseDuration, toList } from '../../support/options.js'
-import type { FamilyPolicy } from './families.js'
 
 export interface TokenEndpointOptions {
   /** Takes a name and password, or a refresh token. `<url>/revoke` ends a login. Default: `/api/token`. */
@@ -28,13 +27,24 @@ export interface TokenEndpointOptions {
   readonly extraFields?: readonly string[]
 }
 
-export interface Settings extends FamilyPolicy, Pick<TokenEndpointOptions, 'issuer' | 'audience'> {
+export interface Settings extends Pick<TokenEndpointOptions, 'issuer' | 'audience'> {
+  readonly idleMs: number
+  readonly absoluteMs: number
+  readonly graceMs: number
   readonly url: string
   readonly jwksUrl: string
   readonly accessMs: number
   readonly keyPeriodMs: number
   readonly checkRevocation: boolean
   readonly extraFields: readonly string[]
+}
+
+export function issuerOf({ issuer }: Settings, { origin }: { origin: string }): string {
+  return issuer ?? origin
+}
+
+export function audienceOf(settings: Settings, security: { origin: string }): string {
+  return settings.audience ?? issuerOf(settings, security)
 }
 
 export function parseOptions(options: TokenEndpointOptions): Settings {

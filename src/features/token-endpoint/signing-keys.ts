@@ -42,22 +42,23 @@ async function keyPair(seed: Bytes): Promise<KeyPair> {
   return { privateKey, jwk: { kty, crv, x, y, kid, alg: ALGORITHM, use: 'sig' } }
 }
 
-async function deriveRing(keys: Keys, period: number, periodMs: number): Promise<KeyRing> {
+async function deriveRing(keys: Keys, scope: string, period: number): Promise<KeyRing> {
   const seeds = await Promise.all(
-    [0, -1, 1].map((offset) => keys.derive(`signing key ${periodMs} ${period + offset}`)),
+    [0, -1, 1].map((offset) => keys.derive(`signing key ${scope} ${period + offset}`)),
   )
   const pairs = await Promise.all(seeds.flat().map(keyPair))
   const jwks = { keys: pairs.map(({ jwk }) => jwk) }
   return { signer: pairs[0] as KeyPair, jwks, keySet: parseKeySet(jwks, [ALGORITHM]) }
 }
 
-export function keyRings(periodMs: number): (keys: Keys) => Promise<KeyRing> {
+/** Each endpoint has keys of its own, so that none accepts another's tokens. */
+export function keyRings(url: string, periodMs: number): (keys: Keys) => Promise<KeyRing> {
   const latest = new WeakMap<Keys, { period: number; ring: KeyRing }>()
   return async (keys) => {
     const period = Math.floor(Date.now() / periodMs)
     const known = latest.get(keys)
     if (known?.period === period) return known.ring
-    const ring = await deriveRing(keys, period, periodMs)
+    const ring = await deriveRing(keys, `${url} ${periodMs}`, period)
     latest.set(keys, { period, ring })
     return ring
   }

@@ -116,6 +116,14 @@ describe('claims', () => {
     ]).toEqual(['ann', '401 The token is not an access token.'])
   })
 
+  it('can insist on the type of RFC 9068', async () => {
+    const strict = api({ secret: SECRET, strictType: true })
+    expect([await strict.answer(hs({}, { typ: 'at+jwt' })), await strict.answer(hs())]).toEqual([
+      'ann',
+      '401 The token is not an access token.',
+    ])
+  })
+
   it.each([
     '',
     'a',

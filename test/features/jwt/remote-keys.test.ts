@@ -46,6 +46,14 @@ it('learns of a new key at once, also under parallel requests, and then keeps a 
   expect(issuer.requests).toHaveLength(3)
 })
 
+it('follows the rotation of an issuer whose keys have no id', async () => {
+  const issuer = fakeIssuer({ [KEYS]: { keys: [{ ...first.jwk, kid: undefined }] } })
+  const { answer } = api({ jwksUri: KEYS })
+  await answer(lasting(first, { kid: undefined }))
+  issuer.documents[KEYS].keys = [{ ...second.jwk, kid: undefined }]
+  expect(await answer(lasting(second, { kid: undefined }))).toBe('ann')
+})
+
 it('drops a withdrawn key within ten minutes, also for a token that it has seen', async () => {
   const issuer = issuerWith(first, second)
   const { answer } = api({})
