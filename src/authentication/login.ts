@@ -1,8 +1,10 @@
 import type { FilterContext, LoginOptions } from '../chain/context.js'
 import type { Login } from '../chain/feature.js'
+import { andThen, orElse } from '../support/awaitable.js'
 import { AuthenticationError, SecurityError } from '../support/errors.js'
 import { orUnavailable } from '../support/log.js'
 import { required } from '../support/options.js'
+import type { Awaitable } from '../support/types.js'
 import { cleanUsername, MAX_USERNAME_LENGTH } from '../users/username.js'
 import {
   type Authentication,
@@ -20,36 +22,47 @@ interface Gate {
   readonly anonymous: Authentication
 }
 
-/** The step that every way of logging in ends in: account checks, then each feature's work. */
-async function complete(
+/** Has each feature store the login, or whatever `persist` puts in their place. Any may still refuse it. */
+async function store(
+  security: FilterContext,
+  login: Login,
+  { persist }: LoginOptions,
+): Promise<Authentication> {
+  if (persist) await persist(login)
+  else for (const feature of security.features) await feature.onLogin?.(security, login)
+  return login.auth
+}
+
+/** The step that every way of logging in ends in: the account checks, and then storing it. */
+function complete(
   security: FilterContext,
   chain: Gate,
-  identify: () => Promise<Identity>,
+  identify: () => Awaitable<Identity>,
   options: LoginOptions,
-): Promise<Authentication> {
-  const { mechanism = 'app', factor, stateless, series } = options
+): Awaitable<Authentication> {
+  const { mechanism = 'app', factor, series } = options
   const startedAt = Date.now()
-  const identity = await identify()
-  if (typeof identity.name !== 'string' || !identity.name) {
-    throw new TypeError('Edgeward: an identity needs a `name`.')
-  }
-  // A rule that compares `auth.name` would open this account to every visitor.
-  if (identity.name === chain.anonymous.name) throw new AccountStatusError('account_disabled')
-  const { user } = identity
-  const refusal = user && statusError(user)
-  if (refusal) throw refusal
+  return andThen(identify(), (identity) => {
+    const { name, user } = identity
+    if (typeof name !== 'string' || !name)
+      throw new TypeError('Edgeward: an identity needs a `name`.')
+    // A rule that compares `auth.name` would open an account of that name to every visitor.
+    const refusal =
+      name === chain.anonymous.name
+        ? new AccountStatusError('account_disabled')
+        : user && statusError(user)
+    if (refusal) throw refusal
 
-  const factors = factor ? { [factor]: Date.now() } : {}
-  const auth = createAuthentication(identity, {
-    level: series ? 'remembered' : options.delegated ? 'delegated' : 'full',
-    mechanism,
-    factors,
+    const level = series ? 'remembered' : options.delegated ? 'delegated' : 'full'
+    const auth = createAuthentication(identity, {
+      level,
+      mechanism,
+      factors: factor ? { [factor]: Date.now() } : {},
+    })
+    return options.stateless && !options.persist
+      ? auth
+      : store(security, { auth, user, startedAt, series }, options)
   })
-  const login: Login = { auth, user, startedAt, series }
-  if (options.persist) await options.persist(login)
-  else if (!stateless)
-    for (const feature of security.features) await feature.onLogin?.(security, login)
-  return auth
 }
 
 function admit(security: FilterContext, auth: Authentication): Authentication {
@@ -81,29 +94,26 @@ function guarded<T>(
   security: FilterContext,
   credentials: Credentials,
   options: LoginOptions,
-  proceed: () => Promise<T>,
-): Promise<T> {
-  const attempt = { credentials, options }
+  proceed: () => Awaitable<T>,
+): Awaitable<T> {
   const outermost = security.features.reduceRight(
     (inner, { aroundCredentials: around }) =>
-      around ? () => around(security, attempt, inner) : inner,
+      around ? () => around(security, { credentials, options }, inner) : inner,
     proceed,
   )
-  return outermost().catch((error) => reportFailure(security, error, options, credentials.username))
+  return orElse(outermost, (error) => reportFailure(security, error, options, credentials.username))
 }
 
-async function ask(
-  security: FilterContext,
-  chain: Gate,
-  credentials: Credentials,
-): Promise<Identity> {
+function ask(security: FilterContext, chain: Gate, credentials: Credentials): Awaitable<Identity> {
   const { password = '', token = '', details } = credentials
-  const authenticate = (): Promise<Identity> => chain.manager.authenticate(credentials, security)
-  const identity = await orUnavailable('an authentication provider', authenticate, [
-    password,
-    token,
-  ])
-  return identity.details || !details ? identity : { ...identity, details }
+  const answer = orUnavailable(
+    'an authentication provider',
+    () => chain.manager.authenticate(credentials, security),
+    [password, token],
+  )
+  return details
+    ? andThen(answer, (identity) => ({ ...identity, details: identity.details ?? details }))
+    : answer
 }
 
 export function checkCredentials(
@@ -111,24 +121,22 @@ export function checkCredentials(
   chain: Gate,
   credentials: Credentials,
   options: LoginOptions,
-): Promise<Identity> {
+): Awaitable<Identity> {
   return guarded(security, credentials, { ...options, stateless: true }, () =>
     ask(security, chain, credentials),
   )
 }
 
-export async function loginWith(
+export function loginWith(
   security: FilterContext,
   chain: Gate,
   credentials: Credentials,
   options: LoginOptions,
-): Promise<Authentication> {
-  const login = (): Promise<Authentication> =>
-    complete(security, chain, () => ask(security, chain, credentials), {
-      factor: credentials.type,
-      ...options,
-    })
-  return admit(security, await guarded(security, credentials, options, login))
+): Awaitable<Authentication> {
+  const withFactor = options.factor ? options : { ...options, factor: credentials.type }
+  const login = (): Awaitable<Authentication> =>
+    complete(security, chain, () => ask(security, chain, credentials), withFactor)
+  return andThen(guarded(security, credentials, options, login), (auth) => admit(security, auth))
 }
 
 export async function loginAs(
@@ -145,8 +153,9 @@ export async function loginAs(
     if (!user) throw new BadCredentialsError()
     return identityOf(user)
   }
-  const auth = await complete(security, chain, identify, options).catch((error) =>
-    reportFailure(security, error, options),
+  const auth = await orElse(
+    () => complete(security, chain, identify, options),
+    (error) => reportFailure(security, error, options),
   )
   return admit(security, auth)
 }

@@ -1,6 +1,7 @@
 import type { FilterContext } from '../chain/context.js'
+import { andThen, orElse } from '../support/awaitable.js'
 import { AuthenticationError } from '../support/errors.js'
-import type { Optional } from '../support/types.js'
+import type { Awaitable, Optional } from '../support/types.js'
 import type { Credentials, Identity } from './authentication.js'
 import { AccountStatusError } from './errors.js'
 
@@ -13,8 +14,10 @@ export interface AuthenticationProvider {
 
 export interface AuthenticationManager {
   /** Gives the identity or throws. */
-  authenticate(credentials: Credentials, security: FilterContext): Promise<Identity>
+  authenticate(credentials: Credentials, security: FilterContext): Awaitable<Identity>
 }
+
+type Asked = Pick<AuthenticationProvider, 'authenticate'>
 
 const NO_PROVIDER = 'provider_not_found'
 
@@ -34,24 +37,25 @@ export function authenticationManager(
   parent?: AuthenticationManager,
 ): AuthenticationManager {
   return {
-    async authenticate(credentials, security) {
+    authenticate(credentials, security) {
+      const asked: Asked[] = providers.filter(({ type }) => type === credentials.type)
+      if (parent) asked.push(parent)
       let refusal: AuthenticationError | undefined
-      for (const provider of providers) {
-        if (provider.type !== credentials.type) continue
-        try {
-          const identity = await provider.authenticate(credentials, security)
-          if (identity) return identity
-        } catch (error) {
-          refusal = asRefusal(error)
-        }
+      const note = (error: unknown): undefined => {
+        const latest = asRefusal(error)
+        if (latest.code !== NO_PROVIDER) refusal = latest
       }
-      try {
-        if (parent) return await parent.authenticate(credentials, security)
-      } catch (error) {
-        const parentRefusal = asRefusal(error)
-        if (parentRefusal.code !== NO_PROVIDER) refusal = parentRefusal
+
+      function askFrom(position: number): Awaitable<Identity> {
+        const next = asked[position]
+        if (!next)
+          throw (
+            refusal ?? new AuthenticationError(NO_PROVIDER, 'The credentials were not accepted.')
+          )
+        const answer = orElse(() => next.authenticate(credentials, security), note)
+        return andThen(answer, (identity) => identity || askFrom(position + 1))
       }
-      throw refusal ?? new AuthenticationError(NO_PROVIDER, 'The credentials were not accepted.')
+      return askFrom(0)
     },
   }
 }

@@ -40,5 +40,6 @@ export function parseHierarchy(lines: string | readonly string[]): RoleHierarchy
       )
     }
   }
-  return (authorities) => [...reach(authorities)]
+  return (authorities) =>
+    authorities.some((name) => edges.has(name)) ? [...reach(authorities)] : [...authorities]
 }

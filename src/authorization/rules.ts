@@ -84,7 +84,7 @@ export function compileRules(option: string, written: readonly Rule[]): RuleSet 
         if (!rule) continue
         const exact = matchExactly(rule.pattern, method, path)
         const params = exact ?? matchLeniently(rule.pattern, method, path)
-        if (params) matches.push({ rule, params })
+        if (params) matches.push({ rule, params: Object.freeze(params) })
         if (exact) return matches
       }
       return []

@@ -28,6 +28,8 @@ export interface Chain {
   /** How messages name it, such as `chains[1]`. */
   readonly label: string
   readonly features: readonly Named[]
+  /** The features that have `onResponse`. */
+  readonly responseEditors: readonly Contribution[]
   readonly steps: readonly Step[]
   /** By `endpointKey`. */
   readonly endpoints: ReadonlyMap<string, Endpoint>
@@ -141,6 +143,7 @@ export function compileChain(
   return {
     label,
     features,
+    responseEditors: features.filter(({ onResponse }) => onResponse),
     steps: orderSteps(features),
     endpoints: collectEndpoints(label, features),
     ruleSet: compileRules(`${prefix}rules`, options.rules),

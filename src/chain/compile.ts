@@ -2,7 +2,7 @@ import type { SecurityListener } from '../authentication/events.js'
 import { parseHierarchy, type RoleHierarchy } from '../authorization/hierarchy.js'
 import { createKeys } from '../crypto/keys.js'
 import { parseOrigin } from '../http/url.js'
-import { createFirewall, type Firewall } from '../protection/firewall.js'
+import { createFirewall } from '../protection/firewall.js'
 import { guardedStore } from '../store/guarded.js'
 import { ConfigurationError } from '../support/errors.js'
 import { checkFunctions, checkNames, checkOptions, required, toList } from '../support/options.js'
@@ -16,13 +16,14 @@ import type {
   SharedOptions,
 } from './config.js'
 import type { Services } from './feature.js'
+import { createPlanner, type Planner } from './plan.js'
 import { checkReachable, compileRoute, type Route } from './routing.js'
 
 /** A checked configuration, ready to serve requests. It holds nothing about any of them. */
 export interface Policy {
   readonly services: Services
   readonly hierarchy: RoleHierarchy
-  readonly firewall: Firewall
+  readonly plan: Planner
   readonly routes: readonly Route[]
   /** Denies what the firewall refuses or no chain matches, with the default headers. */
   readonly fallback: Chain
@@ -124,16 +125,17 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
     if (access.needsClientIp) required(config.clientIp, 'clientIp', label)
   }
 
+  const fallback = compile('no chain.', {
+    rules: [],
+    disable: ['csrf'],
+    accessDenied: config.accessDenied,
+  })
   return {
     services,
     hierarchy,
-    firewall: createFirewall(config.firewall),
+    plan: createPlanner(createFirewall(config.firewall), routes, fallback),
     routes,
-    fallback: compile('no chain.', {
-      rules: [],
-      disable: ['csrf'],
-      accessDenied: config.accessDenied,
-    }),
+    fallback,
     origin,
     clientIp: config.clientIp,
     listeners: toList(config.onEvent ?? []),

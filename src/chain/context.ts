@@ -4,6 +4,7 @@ import type { EventDetail } from '../authentication/events.js'
 import type { Cookies } from '../http/cookies.js'
 import type { Fields } from '../http/fields.js'
 import type { Session } from '../session/session.js'
+import type { Awaitable } from '../support/types.js'
 import type { Contribution, Endpoint, Login, Services } from './feature.js'
 
 export interface LoginOptions {
@@ -61,6 +62,8 @@ export interface FilterContext extends SecurityContext {
   readonly endpoint: Endpoint | undefined
   /** The request has a token that no browser sends by itself. It alone may then identify the caller. */
   readonly carriesToken: boolean
+  /** `login`, without a promise if the providers make none. */
+  authenticate(credentials: Credentials, options: LoginOptions): Awaitable<Authentication>
   /** Has the providers check credentials, under lockout, and logs nobody in. */
   check(credentials: Credentials, options: LoginOptions): Promise<Identity>
   /**
@@ -72,8 +75,8 @@ export interface FilterContext extends SecurityContext {
   confirmAuth(): Promise<void>
   /** Lets work go on after the response. Its fault is logged as that of `source`. */
   inBackground(source: string, work: () => unknown): void
-  /** `open` is called when the session is first asked for. */
-  setSession(open: () => Session): void
+  /** What features keep for this request, each under an object of its own. */
+  readonly locals: Map<object, unknown>
   /** The identity could not be loaded. Whatever looks at it will get this error. */
   setUnavailable(error: unknown): void
   emit(event: EventDetail): void

@@ -11,24 +11,23 @@ import { randomToken } from '../crypto/primitives.js'
 import { peekBody } from '../http/body.js'
 import { Cookies } from '../http/cookies.js'
 import { type Fields, readFields } from '../http/fields.js'
-import type { RequestPath } from '../http/path.js'
 import { originOf } from '../http/url.js'
 import { createCsrfToken } from '../protection/csrf-token.js'
 import type { Session } from '../session/session.js'
 import { ConfigurationError, UnavailableError } from '../support/errors.js'
 import { logFault } from '../support/log.js'
-import { type Chain, endpointKey } from './chain.js'
+import type { Awaitable } from '../support/types.js'
+import type { Chain } from './chain.js'
 import type { Policy } from './compile.js'
 import type { FilterContext, LoginOptions } from './context.js'
 import type { Contribution, Endpoint, Services } from './feature.js'
-import type { Selection } from './routing.js'
+import type { Plan } from './plan.js'
 
 /**
  * One request on its way through a chain. All that is known about its caller lives here. Apps log
  * `c.var` whole, so whatever leads to `env` or a cookie is a private field.
  */
 export class Exchange implements FilterContext {
-  readonly requestPath: RequestPath
   /** The rule that denied the request, for the event. */
   deniedBy: string | undefined
   /** The steps so far, in debug mode. */
@@ -36,22 +35,21 @@ export class Exchange implements FilterContext {
 
   readonly #hono: Context
   readonly #policy: Policy
-  readonly #selection: Selection
+  readonly #plan: Plan
   #auth: Authentication
   #confirm: (() => Promise<void>) | undefined
-  #openSession: (() => Session) | undefined
+  #locals: Map<object, unknown> | undefined
   #session: Session | undefined
   #cookies: Cookies | undefined
   #nonce: string | undefined
   #fields: Promise<Fields> | undefined
 
-  constructor(hono: Context, policy: Policy, selection: Selection, requestPath: RequestPath) {
+  constructor(hono: Context, policy: Policy, plan: Plan) {
     this.#hono = hono
     this.#policy = policy
-    this.#selection = selection
-    this.requestPath = requestPath
+    this.#plan = plan
     this.trace = policy.debug && []
-    this.#auth = selection.chain.anonymous
+    this.#auth = plan.chain.anonymous
     hono.set('auth', this.#auth)
     hono.set('security', this)
   }
@@ -65,11 +63,11 @@ export class Exchange implements FilterContext {
   }
 
   get chain(): Chain {
-    return this.#selection.chain
+    return this.#plan.chain
   }
 
-  get exactChain(): Chain | undefined {
-    return this.#selection.exact
+  get plan(): Plan {
+    return this.#plan
   }
 
   get request(): Request {
@@ -77,7 +75,7 @@ export class Exchange implements FilterContext {
   }
 
   get path(): string {
-    return this.hono.req.path
+    return this.#plan.path
   }
 
   get env(): unknown {
@@ -93,10 +91,7 @@ export class Exchange implements FilterContext {
   }
 
   get endpoint(): Endpoint | undefined {
-    const { endpoints } = this.chain
-    return endpoints.size > 0
-      ? endpoints.get(endpointKey(this.request.method, this.path))
-      : undefined
+    return this.#plan.endpoint
   }
 
   get carriesToken(): boolean {
@@ -128,21 +123,18 @@ export class Exchange implements FilterContext {
     return this.#cookies
   }
 
-  get queuedCookies(): readonly string[] {
-    return this.#cookies?.queued ?? []
+  get queuedCookies(): readonly string[] | undefined {
+    return this.#cookies?.queued
   }
 
   get session(): Session {
-    this.#session ??= this.#openSession?.()
+    this.#session ??= this.features.find(({ session }) => session)?.session?.(this)
     if (this.#session) return this.#session
-    throw new ConfigurationError(
-      this.chain.label,
-      'has no session at this point. Add sessions() to `use`.',
-    )
+    throw new ConfigurationError(this.chain.label, 'has no sessions. Add sessions() to `use`.')
   }
 
   get sessionId(): string | undefined {
-    return this.#openSession && this.session.id
+    return this.features.some(({ session }) => session) ? this.session.id : undefined
   }
 
   #replaceAuth(auth: Authentication, confirm?: () => Promise<void>): void {
@@ -152,9 +144,9 @@ export class Exchange implements FilterContext {
   }
 
   setAuth(auth: Authentication | undefined, confirm?: () => Promise<void>): void {
-    const authorities = Object.freeze(this.policy.hierarchy(auth?.authorities ?? []))
+    const authorities = auth && Object.freeze(this.policy.hierarchy(auth.authorities))
     this.#replaceAuth(
-      auth ? Object.freeze({ ...auth, authorities }) : this.chain.anonymous,
+      authorities ? Object.freeze({ ...auth, authorities }) : this.chain.anonymous,
       confirm,
     )
   }
@@ -163,8 +155,9 @@ export class Exchange implements FilterContext {
     await this.#confirm?.()
   }
 
-  setSession(open: () => Session): void {
-    this.#openSession = open
+  get locals(): Map<object, unknown> {
+    this.#locals ??= new Map()
+    return this.#locals
   }
 
   setUnavailable(error: unknown): void {
@@ -188,19 +181,23 @@ export class Exchange implements FilterContext {
   }
 
   get login(): FilterContext['login'] {
-    return (credentials, options = {}) =>
-      loginWith(this, this.chain, { type: 'password', ...credentials }, options)
+    return async (credentials, options = {}) =>
+      this.authenticate({ type: 'password', ...credentials }, options)
   }
 
   get loginAs(): FilterContext['loginAs'] {
-    return (who, options = {}) => loginAs(this, this.chain, who, options)
+    return async (who, options = {}) => loginAs(this, this.chain, who, options)
   }
 
   get logout(): FilterContext['logout'] {
     return () => logOut(this)
   }
 
-  check(credentials: Credentials, options: LoginOptions): Promise<Identity> {
+  authenticate(credentials: Credentials, options: LoginOptions): Awaitable<Authentication> {
+    return loginWith(this, this.chain, credentials, options)
+  }
+
+  async check(credentials: Credentials, options: LoginOptions): Promise<Identity> {
     return checkCredentials(this, this.chain, credentials, options)
   }
 

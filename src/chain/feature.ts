@@ -4,6 +4,7 @@ import type { AuthenticationProvider } from '../authentication/manager.js'
 import type { Keys } from '../crypto/keys.js'
 import type { Html, PageOptions } from '../pages/options.js'
 import type { PasswordEncoder } from '../password/types.js'
+import type { Session } from '../session/session.js'
 import type { Store } from '../store/store.js'
 import type { SecurityError } from '../support/errors.js'
 import type { Awaitable, Optional } from '../support/types.js'
@@ -91,10 +92,12 @@ export interface Contribution {
   aroundCredentials?<T>(
     security: FilterContext,
     attempt: { credentials: Credentials; options: LoginOptions },
-    proceed: () => Promise<T>,
-  ): Promise<T>
+    proceed: () => Awaitable<T>,
+  ): Awaitable<T>
   /** A form login has failed. It may name a page that helps, in place of the login page. */
   onLoginFailure?(security: FilterContext, error: SecurityError): Optional<string>
+  /** Gives `security.session`, when it is first asked for. */
+  session?(security: FilterContext): Session
   /** Runs for each login that is not stateless, and may still refuse it by throwing. */
   onLogin?(security: FilterContext, login: Login): Optional<never>
   /** Ends what keeps the user logged in. A throw fails the logout. */
@@ -105,6 +108,8 @@ export interface Contribution {
   afterOthersRevoked?(security: FilterContext): Optional<never>
   /** Edits the headers of every response of the chain, refusals included. */
   onResponse?(security: FilterContext, response: Response): Optional<never>
+  /** `onResponse` sets nothing that belongs to one request, so it needs no response of its own. */
+  readonly setsConstants?: boolean
 
   /** Where its login page is. */
   readonly loginUrl?: string

@@ -1,5 +1,7 @@
 import type { Context } from 'hono'
 import { editable } from '../http/response.js'
+import { andThen } from '../support/awaitable.js'
+import type { Awaitable } from '../support/types.js'
 import type { Exchange } from './exchange.js'
 
 export function replaceResponse(c: Context, response: Response): void {
@@ -32,20 +34,28 @@ function appendCookies(headers: Headers, cookies: readonly string[]): void {
   headers.delete('cloudflare-cdn-cache-control')
 }
 
-/** Adds the chain's headers and cookies to the answer, whoever gave it. */
-export async function finishResponse(exchange: Exchange): Promise<void> {
-  const { hono: c, features } = exchange
-  // Reading `c.res` would make an empty 200 of a handler's missing response.
-  if (!c.finalized || (features.length === 0 && exchange.queuedCookies.length === 0)) return
-  const original = c.res
-  const response = editable(original)
-  if (!response) return
-
-  for (const feature of features) {
-    const pending = feature.onResponse?.(exchange, response)
-    if (pending) await pending
+function editHeaders(exchange: Exchange, response: Response, from = 0): Awaitable<void> {
+  const { responseEditors: editors } = exchange.chain
+  for (let i = from; i < editors.length; i++) {
+    const pending = editors[i]?.onResponse?.(exchange, response)
+    if (pending) return andThen(pending, () => editHeaders(exchange, response, i + 1))
   }
   const cookies = exchange.queuedCookies
-  if (cookies.length > 0) appendCookies(response.headers, cookies)
+  if (cookies) appendCookies(response.headers, cookies)
+}
+
+/** Adds the chain's headers and cookies to the answer, whoever gave it. */
+export function finishResponse(exchange: Exchange): Awaitable<void> {
+  const { hono: c, chain, queuedCookies } = exchange
+  const editors = chain.responseEditors
+  // Reading `c.res` would make an empty 200 of a handler's missing response.
+  if (!c.finalized || (editors.length === 0 && !queuedCookies)) return
+  const original = c.res
+  const response = editable(
+    original,
+    !queuedCookies && editors.every(({ setsConstants }) => setsConstants),
+  )
+  if (!response) return
   if (response !== original) replaceResponse(c, response)
+  return editHeaders(exchange, response)
 }

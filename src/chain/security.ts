@@ -1,6 +1,5 @@
 import { Context, type MiddlewareHandler } from 'hono'
 import { getPath } from 'hono/utils/url'
-import { readPath } from '../http/path.js'
 import { ConfigurationError, SecurityError } from '../support/errors.js'
 import type { Awaitable } from '../support/types.js'
 import { compilePolicy, type Policy } from './compile.js'
@@ -9,7 +8,6 @@ import { requestScope } from './context.js'
 import { printChains, printRequest } from './debug.js'
 import { Exchange } from './exchange.js'
 import { finishResponse, replaceResponse } from './respond.js'
-import { selectChain } from './routing.js'
 import { type App, refuse, runChain } from './run.js'
 
 export interface Guard<Env = unknown> {
@@ -48,33 +46,32 @@ function policySource<Env>(source: ConfigSource<Env>): (env: Env) => Policy {
 /** Answers an error that is not ours, or gives false to have it thrown on. */
 type Rescue = (error: unknown, exchange: Exchange) => boolean
 
-function guardRequest(policy: Policy, c: Context, app: App, rescue?: Rescue): Promise<void> {
-  const { raw: request, path: routed } = c.req
-  const rejection = policy.firewall(request)
-  const path = readPath(rejection ? '/' : routed)
-  const selection = rejection ? undefined : selectChain(policy.routes, request, routed, path)
-  const exchange = new Exchange(c, policy, selection ?? { chain: policy.fallback }, path)
+async function handle(exchange: Exchange, app: App, rescue?: Rescue): Promise<void> {
+  const { rejection } = exchange.plan
+  try {
+    await (rejection ? refuse(exchange, rejection) : runChain(exchange, app))
+  } catch (error) {
+    if (rescue?.(error, exchange)) return
+    // Hono carries this response's headers over to the one that `onError` gives.
+    replaceResponse(exchange.hono, new Response(null, { status: 500 }))
+    throw error
+  } finally {
+    const finishing = finishResponse(exchange)
+    if (finishing) await finishing
+    if (exchange.trace) printRequest(exchange)
+  }
+}
 
-  return requestScope.run(exchange, async () => {
-    try {
-      await (rejection ? refuse(exchange, rejection) : runChain(exchange, app))
-    } catch (error) {
-      if (rescue?.(error, exchange)) return
-      // Hono carries this response's headers over to the one that `onError` gives.
-      replaceResponse(c, new Response(null, { status: 500 }))
-      throw error
-    } finally {
-      await finishResponse(exchange)
-      if (policy.debug) printRequest(exchange)
-    }
-  })
+function guardRequest(policy: Policy, c: Context, app: App, rescue?: Rescue): Promise<void> {
+  const exchange = new Exchange(c, policy, policy.plan(c.req.raw, c.req.path))
+  return requestScope.run(exchange, () => handle(exchange, app, rescue))
 }
 
 /** Around a plain handler there is no `onError`, and a throw would lose the queued cookies. */
 const rescueWithoutHono: Rescue = (error, { hono, queuedCookies }) => {
   const hasAnswer =
     error instanceof Error && 'getResponse' in error && typeof error.getResponse === 'function'
-  if (!hasAnswer && queuedCookies.length === 0) return false
+  if (!hasAnswer && !queuedCookies) return false
   if (!hasAnswer) console.error(error)
   replaceResponse(
     hono,
@@ -99,7 +96,7 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
   const policyFor = policySource(config)
 
   return {
-    middleware: async (c, next) => guardRequest(policyFor(c.env), c, next),
+    middleware: (c, next) => guardRequest(policyFor(c.env), c, next),
 
     async run(env, work) {
       const policy = policyFor(env)
@@ -108,7 +105,7 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
         path: '/',
       })
       return requestScope.run(
-        new Exchange(c, policy, { chain: policy.fallback }, readPath('/')),
+        new Exchange(c, policy, { path: '/', chain: policy.fallback, rules: [] }),
         work,
       )
     },

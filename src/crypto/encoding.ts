@@ -3,8 +3,12 @@ export type Bytes = Uint8Array<ArrayBuffer>
 const encoder = new TextEncoder()
 const strictDecoder = new TextDecoder('utf-8', { fatal: true })
 
-/** The spare bits of the last character must be zero, so that a value has one spelling only. */
-const CANONICAL_BASE64URL = /^(?:[\w-]{4})*(?:[\w-][AQgw]|[\w-]{2}[AEIMQUYcgkosw048])?$/
+/** By length modulo 4, the characters that may come last: a value has one spelling only. */
+const CANONICAL_ENDS = ['', '', 'AQgw', 'AEIMQUYcgkosw048']
+/** Several times as fast as `atob`, where the runtime has it. */
+const { fromBase64: decodeNatively } = Uint8Array as {
+  fromBase64?(text: string, options: { alphabet: string }): Bytes
+}
 
 export function utf8(text: string): Bytes {
   return encoder.encode(text)
@@ -25,21 +29,36 @@ export function toBase64url(bytes: Bytes): string {
   return btoa(binary).replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '')
 }
 
+function isBase64url(text: string): boolean {
+  const spare = text.length % 4
+  return (
+    !/[^\w-]/.test(text) &&
+    (spare === 0 || Boolean(CANONICAL_ENDS[spare]?.includes(text.slice(-1))))
+  )
+}
+
+const toStandard = (text: string): string => text.replaceAll('-', '+').replaceAll('_', '/')
+
+const bytesOf = (binary: string): Bytes => Uint8Array.from(binary, (char) => char.charCodeAt(0))
+
 export function fromBase64url(text: string): Bytes | undefined {
-  if (!CANONICAL_BASE64URL.test(text)) return undefined
-  return fromBase64(text.replaceAll('-', '+').replaceAll('_', '/'))
+  if (!isBase64url(text)) return undefined
+  return decodeNatively?.(text, { alphabet: 'base64url' }) ?? bytesOf(atob(toStandard(text)))
+}
+
+/** Undefined unless it encodes UTF-8. ASCII, the usual case, needs no buffer on the way. */
+export function textFromBase64url(text: string): string | undefined {
+  if (!isBase64url(text)) return undefined
+  const binary = atob(toStandard(text))
+  return /[\x80-\xff]/.test(binary) ? fromUtf8(bytesOf(binary)) : binary
 }
 
 export function fromBase64(text: string): Bytes | undefined {
-  let binary: string
   try {
-    binary = atob(text)
+    return bytesOf(atob(text))
   } catch {
     return undefined
   }
-  const bytes = new Uint8Array(binary.length)
-  for (let i = 0; i < bytes.length; i++) bytes[i] = binary.charCodeAt(i)
-  return bytes
 }
 
 export function concat(parts: readonly Uint8Array[]): Bytes {

@@ -2,6 +2,7 @@ import type { FilterContext, SecurityContext } from '../chain/context.js'
 import type { Feature } from '../chain/feature.js'
 import { bodyType } from '../http/body.js'
 import { isBrowserScript, isNavigation } from '../http/client.js'
+import { COOKIE_NAME } from '../http/cookies.js'
 import { redirect } from '../http/response.js'
 import { parseEndpointPath, parseLocalTarget } from '../http/url.js'
 import { loginUrlOf } from '../pages/layout.js'
@@ -59,7 +60,7 @@ export function logout(options: LogoutOptions = {}): Feature {
   const successUrl =
     options.successUrl && parseLocalTarget('logout().successUrl', options.successUrl)
   const cookieNames = toList(options.deleteCookies ?? [])
-  if (!cookieNames.every((name) => /^[\w!#$%&'*.^`|~+-]+$/.test(name))) {
+  if (!cookieNames.every((name) => COOKIE_NAME.test(name))) {
     throw new ConfigurationError(
       'logout().deleteCookies',
       'must list cookie names, one in each entry.',
@@ -68,6 +69,11 @@ export function logout(options: LogoutOptions = {}): Feature {
   const siteData = options.clearSiteData === true ? SITE_DATA : options.clearSiteData || []
   checkNames('logout().clearSiteData', siteData, SITE_DATA)
   const loggedOut = new WeakSet<FilterContext>()
+
+  function clearSiteData(security: FilterContext, { headers }: Response): void {
+    if (loggedOut.has(security))
+      headers.set('clear-site-data', siteData.map((kind) => `"${kind}"`).join(', '))
+  }
 
   async function handle(security: FilterContext): Promise<Response> {
     await security.logout()
@@ -104,10 +110,7 @@ export function logout(options: LogoutOptions = {}): Feature {
           }
         }
       },
-      onResponse(security, { headers }) {
-        if (siteData.length === 0 || !loggedOut.has(security)) return
-        headers.set('clear-site-data', siteData.map((kind) => `"${kind}"`).join(', '))
-      },
+      ...(siteData.length > 0 && { onResponse: clearSiteData }),
     }),
   }
 }

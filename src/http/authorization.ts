@@ -5,7 +5,7 @@ export function credentialsFor(scheme: string, { headers }: Request): string | u
   const header = headers.get('authorization')
   if (header?.slice(0, scheme.length).toLowerCase() !== scheme) return undefined
   const rest = header.slice(scheme.length)
-  return /^(?:$|[ \t])/.test(rest) ? rest.trim() : undefined
+  return rest === '' || rest[0] === ' ' || rest[0] === '\t' ? rest.trim() : undefined
 }
 
 export function parseHeaderName(option: string, name: string): string {

@@ -1,4 +1,3 @@
-import { parse, serialize } from 'hono/utils/cookie'
 import type { Keys } from '../crypto/keys.js'
 import { SecurityError } from '../support/errors.js'
 import { isLoopbackHttp } from './url.js'
@@ -19,53 +18,73 @@ export interface Opened<T> {
 
 /** Browsers drop a larger cookie without a word (RFC 6265 §6.1). */
 const MAX_COOKIE_BYTES = 4096
+/** RFC 6265 §4.1.1. */
+export const COOKIE_NAME = /^[\w!#$%&'*.^`|~+-]+$/
 
 /**
- * The request's cookies, and those queued for its response. Sealed cookies are encrypted, host-only
- * and hidden from scripts; their names get the prefix `__Host-edgeward-`.
+ * The request's cookies, and those queued for its response, which are all `Path=/` and
+ * `SameSite=Lax`. Sealed cookies are encrypted, host-only and hidden from scripts; their names get
+ * the prefix `__Host-edgeward-`.
  */
 export class Cookies {
-  readonly #request: Request
+  readonly #header: string
   readonly #keys: Keys
   /** Not every browser takes a Secure cookie from http://localhost. Anywhere else it must. */
-  readonly secure: boolean
-  readonly #queued = new Map<string, string>()
-  #received: Record<string, string> | undefined
+  readonly #secure: boolean
+  #queued: Map<string, string> | undefined
 
   constructor(request: Request, keys: Keys, origin: string) {
-    this.#request = request
+    this.#header = request.headers.get('cookie') ?? ''
     this.#keys = keys
-    this.secure = !isLoopbackHttp(origin)
+    this.#secure = !isLoopbackHttp(origin)
   }
 
-  /** A cookie as the client sent it. */
+  /** The first cookie of that name, as the client sent it. */
   get(name: string): string | undefined {
-    this.#received ??= parse(this.#request.headers.get('cookie') ?? '')
-    return this.#received[name]
+    for (const pair of this.#header.split(';')) {
+      // Not `trim()`: it would take a name behind a Unicode space, which browsers let anyone set.
+      const start = pair.startsWith(' ') ? 1 : 0
+      if (pair.startsWith(name, start) && pair[start + name.length] === '=')
+        return pair.slice(start + name.length + 1).trim()
+    }
+    return undefined
   }
 
-  /** Queues a `Set-Cookie` header, in place of an earlier one for that name. */
-  set(name: string, value: string, attributes: Parameters<typeof serialize>[2] = {}): void {
-    const secure = this.secure || /^__(?:host|secure)-/i.test(name)
-    const header = serialize(name, value, { path: '/', sameSite: 'Lax', secure, ...attributes })
+  /** Queues a `Set-Cookie` header, in place of an earlier one for that name. The value is percent-encoded. */
+  set(
+    name: string,
+    value: string,
+    { maxAge, httpOnly }: { maxAge?: number; httpOnly?: boolean } = {},
+  ): void {
+    if (!COOKIE_NAME.test(name)) throw new TypeError('Edgeward: that is no name for a cookie.')
+    const header = [
+      `${name}=${encodeURIComponent(value)}`,
+      maxAge !== undefined && `Max-Age=${Math.ceil(maxAge)}`,
+      'Path=/',
+      httpOnly && 'HttpOnly',
+      (this.#secure || /^__(?:host|secure)-/i.test(name)) && 'Secure',
+      'SameSite=Lax',
+    ]
+      .filter(Boolean)
+      .join('; ')
     if (header.length > MAX_COOKIE_BYTES) {
       throw new SecurityError(413, 'cookie_too_large', `A cookie holds ${MAX_COOKIE_BYTES} bytes.`)
     }
-    this.#queued.set(name, header)
+    this.#queued = (this.#queued ?? new Map()).set(name, header)
   }
 
-  /** The `Set-Cookie` headers to send. */
-  get queued(): string[] {
-    return [...this.#queued.values()]
+  /** The `Set-Cookie` headers to send, if there are any. */
+  get queued(): string[] | undefined {
+    return this.#queued?.size ? [...this.#queued.values()] : undefined
   }
 
   #fullName(name: string): string {
-    return `${this.secure ? '__Host-' : ''}edgeward-${name}`
+    return `${this.#secure ? '__Host-' : ''}edgeward-${name}`
   }
 
   /** A sealed cookie as the client sent it, valid or not. */
   sealed(name: string): string | undefined {
-    return this.get(this.#fullName(name))
+    return this.#header ? this.get(this.#fullName(name)) : undefined
   }
 
   /** Queues a sealed cookie, and gives its text. */
@@ -75,8 +94,10 @@ export class Cookies {
     { expiresAt, persistent }: CookieOptions,
   ): Promise<string> {
     const sealed = await this.#keys.seal(`cookie ${name}`, JSON.stringify([expiresAt, value]))
-    const lifetime = persistent ? { maxAge: Math.ceil((expiresAt - Date.now()) / 1000) } : {}
-    this.set(this.#fullName(name), sealed, { httpOnly: true, ...lifetime })
+    this.set(this.#fullName(name), sealed, {
+      httpOnly: true,
+      maxAge: persistent ? (expiresAt - Date.now()) / 1000 : undefined,
+    })
     return sealed
   }
 
@@ -92,7 +113,7 @@ export class Cookies {
   /** Removes a sealed cookie, whether the client has it or this response was to set it. */
   discard(name: string): void {
     const fullName = this.#fullName(name)
-    this.#queued.delete(fullName)
+    this.#queued?.delete(fullName)
     if (this.sealed(name)) this.set(fullName, '', { httpOnly: true, maxAge: 0 })
   }
 }

@@ -1,3 +1,4 @@
+import type { FilterContext } from '../chain/context.js'
 import type { Feature } from '../chain/feature.js'
 import { ConfigurationError } from '../support/errors.js'
 import { checkNames } from '../support/options.js'
@@ -23,20 +24,36 @@ export type HeadersOptions = { readonly [Option in keyof typeof HEADERS]?: strin
 
 const NONCE = /'nonce-\{nonce\}'|'?\{nonce\}'?/g
 
-function headerValues(options: HeadersOptions): Map<string, string> {
+/** A browser runs nothing in these, and follows no link from them. */
+const INERT_TYPE = /^(?:text\/plain|application\/(?:[\w.-]+\+)?json) *(?:;[^,]*)?$/i
+const DOCUMENT_POLICIES = ['contentSecurityPolicy', 'referrerPolicy', 'permissionsPolicy']
+
+interface Header {
+  readonly name: string
+  readonly value: string
+  readonly hasNonce: boolean
+  /** A default that has no effect on inert content, and is then left out. */
+  readonly isForDocuments: boolean
+}
+
+function parseHeaders(options: HeadersOptions): Header[] {
   checkNames('securityHeaders()', Object.keys(options), Object.keys(HEADERS))
-  const values = new Map<string, string>()
-  for (const [option, [name, fallback = false]] of Object.entries(HEADERS)) {
-    const value = options[option as keyof HeadersOptions] ?? fallback
-    if (value === false) continue
+  return Object.entries(HEADERS).flatMap(([option, [name, fallback = false]]) => {
+    const given = options[option as keyof HeadersOptions]
+    const chosen = given ?? fallback
+    if (chosen === false) return []
     // A long policy is often written over several lines.
-    const text = typeof value === 'string' ? value.trim().replace(/\s+/g, ' ') : ''
-    if (!/^[ -~]+$/.test(text)) {
+    const text = typeof chosen === 'string' ? chosen.trim().replace(/\s+/g, ' ') : ''
+    if (!/^[ -~]+$/.test(text))
       throw new ConfigurationError(`securityHeaders().${option}`, 'must be ASCII text, or false.')
+    const value = text.replace(NONCE, "'nonce-{nonce}'")
+    return {
+      name,
+      value,
+      hasNonce: value.includes('{nonce}'),
+      isForDocuments: !given && DOCUMENT_POLICIES.includes(option),
     }
-    values.set(name, text.replace(NONCE, "'nonce-{nonce}'"))
-  }
-  return values
+  })
 }
 
 function setCaching(headers: Headers, value: string): void {
@@ -47,6 +64,25 @@ function setCaching(headers: Headers, value: string): void {
   headers.set('expires', '0')
 }
 
+function setHeaders(
+  all: readonly Header[],
+  security: FilterContext,
+  { headers, status }: Response,
+): void {
+  // A redirect's policy applies to where it leads, whatever its own content.
+  const isInert =
+    (status < 300 || status >= 400) && INERT_TYPE.test(headers.get('content-type') ?? '')
+  for (const { name, value, hasNonce, isForDocuments } of all) {
+    if (isForDocuments && isInert) continue
+    // A 304 updates the headers of a stored page, whose nonce and caching must stand.
+    if (status === 304 && (hasNonce || name === 'cache-control')) continue
+    if (name === 'strict-transport-security' && !security.origin.startsWith('https:')) continue
+    if (name === 'cache-control') setCaching(headers, value)
+    else if (!headers.has(name))
+      headers.set(name, hasNonce ? value.replaceAll('{nonce}', security.nonce) : value)
+  }
+}
+
 /**
  * Tunes the response headers, which are always on. A header that the app has set stays as it is.
  *
@@ -54,22 +90,12 @@ function setCaching(headers: Headers, value: string): void {
  * securityHeaders({ contentSecurityPolicy: "default-src 'self'; script-src {nonce}" })
  */
 export function securityHeaders(options: HeadersOptions = {}): Feature {
-  const values = headerValues(options)
+  const all = parseHeaders(options)
   return {
     name: 'headers',
     setup: () => ({
-      onResponse(security, { headers, status }) {
-        for (const [name, value] of values) {
-          const hasNonce = value.includes('{nonce}')
-          // A 304 updates the headers of a stored page, whose nonce and caching must stand.
-          if (status === 304 && (hasNonce || name === 'cache-control')) continue
-          if (name === 'strict-transport-security' && !security.origin.startsWith('https:'))
-            continue
-          if (name === 'cache-control') setCaching(headers, value)
-          else if (!headers.has(name))
-            headers.set(name, hasNonce ? value.replaceAll('{nonce}', security.nonce) : value)
-        }
-      },
+      onResponse: (security, response) => setHeaders(all, security, response),
+      setsConstants: !all.some(({ hasNonce }) => hasNonce),
     }),
   }
 }

@@ -1,7 +1,11 @@
 import type { Authentication } from '../authentication/authentication.js'
 import { digest, randomToken } from '../crypto/primitives.js'
 import type { Cookies } from '../http/cookies.js'
+import { andThen } from '../support/awaitable.js'
+import { BoundedCache } from '../support/cache.js'
 import { SecurityError } from '../support/errors.js'
+import { deepFreeze } from '../support/json.js'
+import type { Awaitable } from '../support/types.js'
 import type { SessionRef } from './records.js'
 
 // The lease has a cookie of its own, tied to the session cookie. A slow response that renews it
@@ -9,6 +13,8 @@ import type { SessionRef } from './records.js'
 
 const SESSION = 'session'
 const LEASE = 'lease'
+/** In characters of cookies: some thousands of sessions. */
+const CACHE_CAPACITY = 1_000_000
 
 type SessionValue = readonly [partition: string, token: string]
 type LeaseValue = readonly [tag: string, checkedAt: number, ref: SessionRef, auth: Authentication]
@@ -17,12 +23,21 @@ type LeaseValue = readonly [tag: string, checkedAt: number, ref: SessionRef, aut
 export interface Ticket {
   readonly ref: SessionRef
   readonly sealed: string
+  /** Present if an earlier secret sealed it. */
+  readonly stale?: SessionValue | undefined
+}
+
+export interface Lease {
+  readonly tag: string
+  readonly until: number
+  readonly ref: SessionRef
+  readonly auth: Authentication
 }
 
 /** The end of a sealed text is its authentication tag, which no other has. */
 const tagOf = (sealed: string): string => sealed.slice(-22)
 
-export const hasSessionCookie = (cookies: Cookies): boolean => Boolean(cookies.sealed(SESSION))
+export const sessionCookie = (cookies: Cookies): string | undefined => cookies.sealed(SESSION)
 
 /** Makes a new session's name. `send` queues its cookie, once the store has the session. */
 export async function newTicket(
@@ -32,55 +47,15 @@ export async function newTicket(
 ): Promise<{ ref: SessionRef; send(): Promise<Ticket> }> {
   const token = randomToken(32)
   const ref = { partition, id: await digest(token), endsAt }
-  const value: SessionValue = [partition, token]
-  return {
-    ref,
-    send: async () => ({ ref, sealed: await cookies.seal(SESSION, value, { expiresAt: endsAt }) }),
-  }
+  return { ref, send: () => sealTicket(cookies, ref, [partition, token]) }
 }
 
-/** `renew` seals the cookie anew if an earlier secret sealed it. */
-export async function readTicket(
+export async function sealTicket(
   cookies: Cookies,
-): Promise<{ ref: SessionRef; renew(): Promise<Ticket> } | undefined> {
-  const opened = await cookies.open<SessionValue>(SESSION)
-  if (!opened) return undefined
-  const { value, expiresAt, stale } = opened
-  const ref = { partition: value[0], id: await digest(value[1]), endsAt: expiresAt }
-  const renew = async (): Promise<Ticket> => ({
-    ref,
-    sealed: stale
-      ? await cookies.seal(SESSION, value, { expiresAt })
-      : (cookies.sealed(SESSION) ?? ''),
-  })
-  return { ref, renew }
-}
-
-export async function grantLease(
-  cookies: Cookies,
-  { ref, sealed }: Ticket,
-  auth: Authentication,
-  checkedAt: number,
-  leaseMs: number,
-): Promise<void> {
-  const value: LeaseValue = [tagOf(sealed), checkedAt, ref, auth]
-  try {
-    await cookies.seal(LEASE, value, { expiresAt: Math.min(checkedAt + leaseMs, ref.endsAt) })
-  } catch (error) {
-    if (!(error instanceof SecurityError)) throw error
-    // An identity that is too large for a cookie is looked up each time instead.
-    cookies.discard(LEASE)
-  }
-}
-
-/** Another chain may have granted a longer lease, so the age is held against this one's. */
-export async function readLease(
-  cookies: Cookies,
-  leaseMs: number,
-): Promise<{ ref: SessionRef; auth: Authentication } | undefined> {
-  const [tag, checkedAt = 0, ref, auth] = (await cookies.open<LeaseValue>(LEASE))?.value ?? []
-  const holds = checkedAt + leaseMs > Date.now() && tag === tagOf(cookies.sealed(SESSION) ?? '')
-  return ref && auth && holds ? { ref, auth } : undefined
+  ref: SessionRef,
+  value: SessionValue,
+): Promise<Ticket> {
+  return { ref, sealed: await cookies.seal(SESSION, value, { expiresAt: ref.endsAt }) }
 }
 
 export function discardLease(cookies: Cookies): void {
@@ -90,4 +65,78 @@ export function discardLease(cookies: Cookies): void {
 export function discardTicket(cookies: Cookies): void {
   cookies.discard(SESSION)
   cookies.discard(LEASE)
+}
+
+/**
+ * Reads one chain's session cookies. It remembers what it has decrypted, and nothing else: times are
+ * checked at each use, and whether a session lives is for the store to say.
+ */
+export class SessionCookies {
+  readonly leaseMs: number
+  readonly #tickets = new BoundedCache<Ticket>(CACHE_CAPACITY)
+  readonly #leases = new BoundedCache<Lease>(CACHE_CAPACITY)
+
+  constructor(leaseMs: number) {
+    this.leaseMs = leaseMs
+  }
+
+  async #openTicket(cookies: Cookies, sealed: string): Promise<Ticket | undefined> {
+    const opened = await cookies.open<SessionValue>(SESSION)
+    if (!opened) return undefined
+    const { value, expiresAt: endsAt, stale } = opened
+    const ticket = {
+      ref: { partition: value[0], id: await digest(value[1]), endsAt },
+      sealed,
+      stale: stale ? value : undefined,
+    }
+    this.#tickets.set(sealed, ticket, sealed.length)
+    return ticket
+  }
+
+  ticket(cookies: Cookies, sealed = sessionCookie(cookies) ?? ''): Awaitable<Ticket | undefined> {
+    const known = this.#tickets.get(sealed)
+    return known && known.ref.endsAt > Date.now() ? known : this.#openTicket(cookies, sealed)
+  }
+
+  async #openLease(cookies: Cookies, sealed: string): Promise<Lease | undefined> {
+    const opened = await cookies.open<LeaseValue>(LEASE)
+    if (!opened) return undefined
+    const [tag, checkedAt, ref, auth] = opened.value
+    // Another chain may have granted a longer lease than this one allows.
+    const lease = {
+      tag,
+      until: Math.min(opened.expiresAt, checkedAt + this.leaseMs),
+      ref,
+      auth: deepFreeze({ ...auth, leased: true as const }),
+    }
+    this.#leases.set(sealed, lease, sealed.length)
+    return lease
+  }
+
+  /** The lease that is in force for the session cookie `session`. */
+  lease(cookies: Cookies, session: string): Awaitable<Lease | undefined> {
+    const sealed = cookies.sealed(LEASE)
+    if (!sealed) return undefined
+    return andThen(this.#leases.get(sealed) ?? this.#openLease(cookies, sealed), (lease) =>
+      lease && lease.until > Date.now() && lease.tag === tagOf(session) ? lease : undefined,
+    )
+  }
+
+  async grantLease(
+    cookies: Cookies,
+    { ref, sealed }: Ticket,
+    auth: Authentication,
+    checkedAt: number,
+  ): Promise<void> {
+    const value: LeaseValue = [tagOf(sealed), checkedAt, ref, auth]
+    try {
+      await cookies.seal(LEASE, value, {
+        expiresAt: Math.min(checkedAt + this.leaseMs, ref.endsAt),
+      })
+    } catch (error) {
+      if (!(error instanceof SecurityError)) throw error
+      // An identity that is too large for a cookie is looked up each time instead.
+      cookies.discard(LEASE)
+    }
+  }
 }

@@ -138,12 +138,13 @@ export class SessionRecords {
       since,
     )
     if (standing) return { auth: { ...auth, ...standing }, fields }
-    await this.end(ref)
+    await this.end(ref, fields)
     return undefined
   }
 
-  async end({ partition, id }: Place): Promise<void> {
-    await endSession(this.#store, partition, id)
+  /** `fields` are the session's, if this request has read them. */
+  async end({ partition, id }: Place, fields?: RecordFields): Promise<void> {
+    await endSession(this.#store, partition, id, fields && { id, fields, expiresAt: 0 })
   }
 
   /** The app's values in a session. Without `loaded`, they are read when first asked for. */

@@ -37,14 +37,15 @@ export function revokeAll(except = ''): Operation[] {
   ]
 }
 
-/** Ends one session with its series, in one step, and gives it if there was one. */
+/** Ends one session with its series, in one step, and gives it if there was one. `known` spares the read. */
 export async function endSession(
   store: Store,
   partition: string,
   id: string,
+  known?: StoredRecord,
 ): Promise<StoredRecord | undefined> {
   const key = { kind: KINDS.session, id }
-  const found = (await store.transact(partition, [{ op: 'get', ...key }])).results[0]?.[0]
+  const found = known ?? (await store.transact(partition, [{ op: 'get', ...key }])).results[0]?.[0]
   // Also if it was not found: a store that lags may not have shown it yet.
   await store.transact(partition, [
     { op: 'delete', ...key },

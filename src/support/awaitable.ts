@@ -1,10 +1,21 @@
 import type { Awaitable } from './types.js'
 
-/** Goes on at once with a value that is ready, so that the usual request makes no promise. */
+// `then` and `catch` for the path that every request takes. Its values are nearly always ready, and
+// each promise that is not made is garbage that need not be collected.
+
+function isPending<T>(value: Awaitable<T>): value is Promise<T> {
+  return typeof (value as Promise<T> | undefined)?.then === 'function'
+}
+
 export function andThen<T, U>(value: Awaitable<T>, next: (value: T) => Awaitable<U>): Awaitable<U> {
   return isPending(value) ? Promise.resolve(value).then(next) : next(value)
 }
 
-export function isPending<T>(value: Awaitable<T>): value is Promise<T> {
-  return typeof (value as Promise<T> | undefined)?.then === 'function'
+export function orElse<T>(work: () => Awaitable<T>, recover: (error: unknown) => T): Awaitable<T> {
+  try {
+    const value = work()
+    return isPending(value) ? Promise.resolve(value).catch(recover) : value
+  } catch (error) {
+    return recover(error)
+  }
 }

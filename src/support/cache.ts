@@ -17,7 +17,8 @@ export class BoundedCache<T> {
 
   set(key: string, value: T, weight = 1): void {
     this.delete(key)
-    this.#entries.set(key, { value, weight })
+    // A key that was cut out of a longer text would keep all of that text alive.
+    this.#entries.set(`${key} `.slice(0, -1), { value, weight })
     this.#weight += weight
     if (this.#weight <= this.#capacity) return
     // A tenth at a time: a Map is slow to find its first key after many single deletions.

@@ -2,18 +2,18 @@ import type { JsonObject } from './types.js'
 
 const MAX_DEPTH = 32
 
-function freeze(value: unknown, depth: number): void {
-  if (typeof value !== 'object' || !value) return
-  if (depth > MAX_DEPTH) throw new RangeError('Nested too deeply.')
-  for (const child of Object.values(value)) freeze(child, depth + 1)
-  Object.freeze(value)
+/** Lets requests share a value, because none can alter it. */
+export function deepFreeze<T>(value: T, maxDepth = Number.POSITIVE_INFINITY): T {
+  if (typeof value !== 'object' || !value) return value
+  if (maxDepth < 1) throw new RangeError('Nested too deeply.')
+  for (const name in value) deepFreeze(value[name], maxDepth - 1)
+  return Object.freeze(value)
 }
 
-/** A JSON object that requests can share, because none can alter it. Undefined for anything else. */
+/** A frozen JSON object, or undefined for anything else. */
 export function parseFrozen(text: string): JsonObject | undefined {
   try {
-    const value: unknown = JSON.parse(text)
-    freeze(value, 1)
+    const value: unknown = deepFreeze(JSON.parse(text), MAX_DEPTH)
     return typeof value === 'object' && value && !Array.isArray(value)
       ? (value as JsonObject)
       : undefined

@@ -1,4 +1,6 @@
+import { orElse } from './awaitable.js'
 import { ConfigurationError, SecurityError, UnavailableError } from './errors.js'
+import type { Awaitable } from './types.js'
 
 /** JSON on one line, with the controls that JSON leaves raw but terminals and log viewers obey. */
 export function logSafeJson(value: unknown): string {
@@ -16,16 +18,14 @@ export function logFault(source: string, fault: unknown, secrets: readonly strin
 }
 
 /** Runs a call to a store or service, and turns any fault of its own into a logged 503. */
-export async function orUnavailable<T>(
+export function orUnavailable<T>(
   source: string,
-  call: () => T | Promise<T>,
+  call: () => Awaitable<T>,
   secrets?: readonly string[],
-): Promise<T> {
-  try {
-    return await call()
-  } catch (fault) {
+): Awaitable<T> {
+  return orElse(call, (fault) => {
     if (fault instanceof SecurityError || fault instanceof ConfigurationError) throw fault
     logFault(source, fault, secrets)
     throw new UnavailableError()
-  }
+  })
 }

@@ -9,5 +9,7 @@ export function roleAuthority(role: string): string {
 }
 
 export function authoritiesOf({ roles = [], authorities = [] }: Grants): string[] {
-  return [...new Set([...roles.map(roleAuthority), ...authorities.map((name) => name.trim())])]
+  const all = new Set(roles.map(roleAuthority))
+  for (const name of authorities) all.add(name.trim())
+  return [...all]
 }

@@ -2,6 +2,7 @@ import type { Identity } from '../../authentication/authentication.js'
 import type { FilterContext } from '../../chain/context.js'
 import type { ChainSetup, Contribution, Feature } from '../../chain/feature.js'
 import { credentialsFor } from '../../http/authorization.js'
+import { andThen, orElse } from '../../support/awaitable.js'
 import {
   AccessDeniedError,
   AuthenticationError,
@@ -9,7 +10,7 @@ import {
   SecurityError,
 } from '../../support/errors.js'
 import { checkNames } from '../../support/options.js'
-import type { JsonObject } from '../../support/types.js'
+import type { Awaitable, JsonObject } from '../../support/types.js'
 import { formatChallenge, isTokenError } from './challenge.js'
 import { invalidToken } from './errors.js'
 import { type MetadataOptions, resourceMetadata } from './metadata.js'
@@ -43,6 +44,8 @@ export type BearerOptions = CommonOptions &
         )[]
       }
   )
+
+const LOGIN = { mechanism: 'bearer', factor: 'bearer', stateless: true }
 
 function trustsOf(
   options: IssuerOptions | { issuers: readonly (IssuerOptions | { trust: Trust })[] },
@@ -116,22 +119,23 @@ function contribute(
     throw invalidToken('The token is not bound to a key.')
   }
 
-  async function identify(token: string, security: FilterContext): Promise<Identity> {
-    const { trust, claims } = await verify(token, security)
-    await checkBinding(claims, token, security)
-    return trust.identify(claims, security)
+  function identify(token: string, security: FilterContext): Awaitable<Identity> {
+    return andThen(verify(token, security), ({ trust, claims }) =>
+      andThen(checkBinding(claims, token, security), () => trust.identify(claims, security)),
+    )
   }
 
-  async function logIn(security: FilterContext, token: string): Promise<undefined> {
+  function logIn(security: FilterContext, token: string): Awaitable<void> {
     // Two headers arrive as one, joined by a comma.
     if (token.includes(','))
       throw new SecurityError(400, 'invalid_request', 'The request has more than one token.')
-    try {
-      await security.login({ type: 'bearer', token }, { mechanism: 'bearer', stateless: true })
-    } catch (error) {
-      if (onInvalid !== 'anonymous' || !(error instanceof AuthenticationError)) throw error
-      ignored.set(security, error)
-    }
+    return orElse(
+      () => andThen(security.authenticate({ type: 'bearer', token }, LOGIN), () => undefined),
+      (error) => {
+        if (onInvalid !== 'anonymous' || !(error instanceof AuthenticationError)) throw error
+        ignored.set(security, error)
+      },
+    )
   }
 
   function challenge(security: FilterContext, refusal: SecurityError): string | undefined {

@@ -31,39 +31,52 @@ const BY_CURVE = new Map([
 export const ASYMMETRIC: readonly string[] = [...RSA, ...[...BY_CURVE.values()].flat()]
 export const SYMMETRIC: readonly string[] = ['HS256', 'HS384', 'HS512']
 
-function verifies(token: string, key: CryptoKey | object): Promise<boolean> {
-  return compactVerify(token, key as CryptoKey).then(
-    // With `b64: false` the payload would be signed as one thing and read as another (RFC 7797 §7).
-    ({ protectedHeader }) => protectedHeader.crit === undefined,
-    () => false,
-  )
+/** `material` gives what jose imports. The imported key is kept, for each algorithm. */
+function verifier(
+  material: (algorithm: string) => Awaitable<CryptoKey | object>,
+): VerificationKey['verifies'] {
+  const imported = new Map<string, CryptoKey>()
+  return async (token, algorithm) => {
+    try {
+      const known = imported.get(algorithm)
+      const result = await (known
+        ? compactVerify(token, known)
+        : compactVerify(token, () => material(algorithm) as CryptoKey))
+      if ('key' in result) imported.set(algorithm, result.key as CryptoKey)
+      // With `b64: false` the payload would be signed as one thing and read as another (RFC 7797 §7).
+      return result.protectedHeader.crit === undefined
+    } catch {
+      return false
+    }
+  }
 }
 
 export function secretKey(bytes: Bytes, id?: string): VerificationKey {
-  const imported = new Map<string, CryptoKey>()
   return {
     id,
     // RFC 7518 §3.2: the key is at least as long as the hash.
     algorithms: SYMMETRIC.filter((name) => bytes.length * 8 >= Number(name.slice(2))),
-    async verifies(token, algorithm) {
-      let key = imported.get(algorithm)
-      if (!key) {
-        const hmac = { name: 'HMAC', hash: `SHA-${algorithm.slice(2)}` }
-        key = await crypto.subtle.importKey('raw', bytes, hmac, false, ['verify'])
-        imported.set(algorithm, key)
-      }
-      return verifies(token, key)
-    },
+    verifies: verifier((algorithm) =>
+      crypto.subtle.importKey(
+        'raw',
+        bytes,
+        { name: 'HMAC', hash: `SHA-${algorithm.slice(2)}` },
+        false,
+        ['verify'],
+      ),
+    ),
   }
 }
 
 function fromJwk({ kty, kid, crv, x, y, n, e, k }: JsonObject): VerificationKey {
   const id = typeof kid === 'string' ? kid : undefined
   if (kty === 'oct') return secretKey(fromBase64url(String(k)) ?? new Uint8Array(), id)
-  // jose keeps the imported key with this object.
   const jwk = kty === 'RSA' ? { kty, n, e } : kty === 'EC' ? { kty, crv, x, y } : { kty, crv, x }
-  const algorithms = kty === 'RSA' ? RSA : (BY_CURVE.get(String(crv)) ?? [])
-  return { id, algorithms, verifies: (token) => verifies(token, jwk) }
+  return {
+    id,
+    algorithms: kty === 'RSA' ? RSA : (BY_CURVE.get(String(crv)) ?? []),
+    verifies: verifier(() => jwk),
+  }
 }
 
 /** The signing keys of a JWK Set, each pinned to its `alg` if it has one. Others are passed over. */

@@ -1,5 +1,5 @@
 import type { FilterContext } from '../../chain/context.js'
-import { fromBase64url, fromUtf8 } from '../../crypto/encoding.js'
+import { textFromBase64url } from '../../crypto/encoding.js'
 import { andThen } from '../../support/awaitable.js'
 import { BoundedCache } from '../../support/cache.js'
 import { parseFrozen } from '../../support/json.js'
@@ -30,8 +30,7 @@ interface Signed extends Verified {
 }
 
 function decodePart(part = ''): JsonObject | undefined {
-  const bytes = fromBase64url(part)
-  return parseFrozen((bytes && fromUtf8(bytes)) ?? '')
+  return parseFrozen(textFromBase64url(part) ?? '')
 }
 
 async function checkSignature(
@@ -82,6 +81,9 @@ export function createVerifier(trusts: readonly Trust[]): Verifier {
   const forOpaque = trusts.find(({ introspection }) => introspection)
   const cache = new BoundedCache<Signed>(CACHE_CAPACITY)
 
+  /** An issuer's tokens nearly all have the same header. */
+  let latest: { encoded?: string | undefined; header?: JsonObject | undefined } = {}
+
   function checkClaims(signed: Verified, security: FilterContext, anyTime?: boolean): Verified {
     const { trust, claims } = signed
     if (!anyTime) checkTimes(claims, trust.skewMs)
@@ -95,7 +97,9 @@ export function createVerifier(trusts: readonly Trust[]): Verifier {
     anyTime?: boolean,
   ): Promise<Verified> {
     const parts = TOKEN_SYNTAX.test(token) ? token.split('.') : undefined
-    const header = parts?.length === 3 && decodePart(parts[0])
+    if (parts && parts[0] !== latest.encoded)
+      latest = { encoded: parts[0], header: decodePart(parts[0]) }
+    const header = parts?.length === 3 && latest.header
     const claims = header && decodePart(parts[1])
     // The unchecked `iss` only chooses among the configured issuers; it leads to no URL.
     const trust = claims

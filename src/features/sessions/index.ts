@@ -1,5 +1,6 @@
 import type { FilterContext } from '../../chain/context.js'
 import type { Feature } from '../../chain/feature.js'
+import { SessionCookies, sessionCookie } from '../../session/cookie.js'
 import { setSessionLimit } from '../../session/limit.js'
 import { SessionRecords } from '../../session/records.js'
 import { requireAtomic } from '../../store/require.js'
@@ -77,20 +78,27 @@ export function sessions(options: SessionsOptions = {}): Feature {
       const limit = { max, refusesNew: whenFull === 'refuseNew' }
       setSessionLimit(checked, limit)
       const records = new SessionRecords(checked, users, { idleMs, recheckMs, ...limit })
-      const settings = { records, absoluteMs, leaseMs }
-      const open = new WeakMap<FilterContext, RequestSession>()
+      const settings = { records, absoluteMs, reader: new SessionCookies(leaseMs) }
+      const sessionOf = (security: FilterContext): RequestSession => {
+        const session =
+          (security.locals.get(settings) as RequestSession | undefined) ??
+          new RequestSession(security, settings)
+        security.locals.set(settings, session)
+        return session
+      }
       return {
         filters: {
           context(security) {
-            const session = new RequestSession(security, settings)
-            open.set(security, session)
-            return session.restore()
+            const sealed = security.request.headers.has('cookie') && sessionCookie(security.cookies)
+            // A request with a token skips the CSRF check, so its cookies must not speak for it.
+            return sealed && !security.carriesToken
+              ? sessionOf(security).restore(sealed)
+              : undefined
           },
         },
-        onLogin: (security, login) =>
-          (open.get(security) ?? new RequestSession(security, settings)).login(login),
-        onLogout: (security) =>
-          (open.get(security) ?? new RequestSession(security, settings)).logout(),
+        session: (security) => sessionOf(security).open(),
+        onLogin: (security, login) => sessionOf(security).login(login),
+        onLogout: (security) => sessionOf(security).logout(),
         // Every chain serves the same sessions, so the laxest would decide.
         mustAgree: `idleTimeout, absoluteTimeout, maxPerUser and whenFull (${[idleMs / 1000, absoluteMs / 1000, max, whenFull].join(', ')})`,
       }

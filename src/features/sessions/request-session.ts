@@ -5,24 +5,25 @@ import { type AttributeStorage, attributeFields, createSession } from '../../ses
 import {
   discardLease,
   discardTicket,
-  grantLease,
-  hasSessionCookie,
   newTicket,
-  readLease,
-  readTicket,
+  type SessionCookies,
+  sealTicket,
 } from '../../session/cookie.js'
 import { describeLogin } from '../../session/describe.js'
 import type { SessionRecords, SessionRef } from '../../session/records.js'
 import { sessionSeries } from '../../session/revocation.js'
+import type { Session } from '../../session/session.js'
 import { VISIT_COOKIE, visitStorage } from '../../session/visit.js'
 import { takeDeferred } from '../../store/deferred.js'
 import { accountPartition } from '../../store/partitions.js'
 import type { RecordFields } from '../../store/store.js'
+import { andThen } from '../../support/awaitable.js'
+import type { Awaitable } from '../../support/types.js'
 
 export interface SessionSettings {
   readonly records: SessionRecords
   readonly absoluteMs: number
-  readonly leaseMs: number
+  readonly reader: SessionCookies
 }
 
 /** A WebSocket opens with a GET, but goes on to do what a POST does. */
@@ -34,7 +35,14 @@ function isLeasable({ method, headers }: Request): boolean {
 export class RequestSession {
   readonly #security: FilterContext
   readonly #settings: SessionSettings
-  #stored: { ref: SessionRef; accountId: string; storage: AttributeStorage } | undefined
+  #stored:
+    | {
+        ref: SessionRef
+        accountId: string
+        storage: AttributeStorage
+        fields?: RecordFields | undefined
+      }
+    | undefined
   /** This request made the session, which `auth` shows only once the login is complete. */
   #isNew = false
   #visit: AttributeStorage | undefined
@@ -44,7 +52,10 @@ export class RequestSession {
   constructor(security: FilterContext, settings: SessionSettings) {
     this.#security = security
     this.#settings = settings
-    security.setSession(() => createSession(() => this.#storage()))
+  }
+
+  open(): Session {
+    return createSession(() => this.#storage())
   }
 
   #storage(): AttributeStorage {
@@ -57,14 +68,14 @@ export class RequestSession {
   }
 
   #attach(ref: SessionRef, { accountId }: Authentication, fields?: RecordFields): void {
-    this.#stored = { ref, accountId, storage: this.#settings.records.storage(ref, fields) }
+    this.#stored = { ref, accountId, fields, storage: this.#settings.records.storage(ref, fields) }
   }
 
-  async #restoreFromStore(): Promise<void> {
+  async #restoreFromStore(sealed: string): Promise<void> {
     const { cookies } = this.#security
-    const { records, leaseMs } = this.#settings
+    const { records, reader } = this.#settings
     const askedAt = Date.now()
-    const found = await readTicket(cookies)
+    const found = await reader.ticket(cookies, sealed)
     const session = found && (await records.load(found.ref))
     this.#security.setAuth(session?.auth)
     this.#stored = undefined
@@ -73,39 +84,31 @@ export class RequestSession {
 
     this.#attach(found.ref, session.auth, session.fields)
     if (session.fields.series) sessionSeries.set(this.#security, String(session.fields.series))
-    const ticket = await found.renew()
-    if (leaseMs) await grantLease(cookies, ticket, session.auth, askedAt, leaseMs)
+    const ticket = found.stale ? await sealTicket(cookies, found.ref, found.stale) : found
+    if (reader.leaseMs) await reader.grantLease(cookies, ticket, session.auth, askedAt)
   }
 
-  async #restore(): Promise<undefined> {
+  restore(sealed: string): Awaitable<void> {
     const security = this.#security
-    const { leaseMs } = this.#settings
-    const lease =
-      leaseMs && isLeasable(security.request) && (await readLease(security.cookies, leaseMs))
-    if (lease) {
-      security.setAuth({ ...lease.auth, leased: true }, () => this.#restoreFromStore())
-      return void this.#attach(lease.ref, lease.auth)
-    }
-    try {
-      await this.#restoreFromStore()
-    } catch (error) {
-      security.setUnavailable(error)
-      this.#outage = error
-    }
-  }
-
-  restore(): Promise<undefined> | undefined {
-    // A request with a token skips the CSRF check, so its cookies must not speak for it.
-    return hasSessionCookie(this.#security.cookies) && !this.#security.carriesToken
-      ? this.#restore()
-      : undefined
+    const { reader } = this.#settings
+    const mayLease = reader.leaseMs > 0 && isLeasable(security.request)
+    return andThen(mayLease ? reader.lease(security.cookies, sealed) : undefined, (lease) => {
+      if (lease) {
+        security.setAuth(lease.auth, () => this.#restoreFromStore(sealed))
+        return this.#attach(lease.ref, lease.auth)
+      }
+      return this.#restoreFromStore(sealed).catch((error) => {
+        security.setUnavailable(error)
+        this.#outage = error
+      })
+    })
   }
 
   async login(login: Login): Promise<void> {
     if (this.#outage) throw this.#outage
     const { auth, startedAt } = login
     const security = this.#security
-    const { records, absoluteMs, leaseMs } = this.#settings
+    const { records, absoluteMs, reader } = this.#settings
     // One account's values are not handed to the next that logs in on the same browser.
     const inherits = !this.#stored || this.#stored.accountId === auth.accountId
     const attributes = inherits ? attributeFields(await this.#storage().read()) : {}
@@ -119,7 +122,7 @@ export class RequestSession {
       along: takeDeferred(security, partition),
     })
     const ticket = await send()
-    if (leaseMs) await grantLease(security.cookies, ticket, auth, startedAt, leaseMs)
+    if (reader.leaseMs) await reader.grantLease(security.cookies, ticket, auth, startedAt)
     this.#endVisit()
     this.#attach(ref, auth, fields)
     this.#isNew = true
@@ -128,8 +131,8 @@ export class RequestSession {
   async logout(): Promise<void> {
     const { cookies } = this.#security
     // Also a session that was not found: a store that lags may not have shown it yet.
-    const ref = this.#stored?.ref ?? (await readTicket(cookies))?.ref
-    if (ref) await this.#settings.records.end(ref)
+    const ref = this.#stored?.ref ?? (await this.#settings.reader.ticket(cookies))?.ref
+    if (ref) await this.#settings.records.end(ref, this.#stored?.fields)
     discardTicket(cookies)
     this.#endVisit()
     this.#stored = undefined

@@ -2,7 +2,7 @@ import type { AtomicStore, Operation, Outcome } from '../../store/store.js'
 import { type SecurityNamespace, stubSource, withRetry } from './stubs.js'
 
 interface Stub {
-  transact(operations: readonly Operation[]): Promise<Outcome>
+  transact(json: string): Promise<string>
 }
 
 /** Operations that do no harm if they run twice. */
@@ -20,7 +20,8 @@ export function durableStore(namespace: SecurityNamespace): AtomicStore {
   return {
     atomic: true,
     transact(partition, operations) {
-      const call = async (): Promise<Outcome> => stub(partition).transact(operations)
+      const call = async (): Promise<Outcome> =>
+        JSON.parse(await stub(partition).transact(JSON.stringify(operations)))
       return operations.every(({ op }) => REPEATABLE.includes(op)) ? withRetry(call) : call()
     },
   }

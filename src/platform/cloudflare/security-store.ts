@@ -23,19 +23,26 @@ export class SecurityStore extends DurableObject {
     return this.#table
   }
 
-  async transact(operations: readonly Operation[]): Promise<Outcome> {
+  /** Takes operations and gives their outcome, both as JSON, which crosses faster than objects do. */
+  async transact(json: string): Promise<string> {
+    const operations: readonly Operation[] = JSON.parse(json)
     const table = this.#open()
     const before = table.earliestWritten
     let outcome: Outcome
     try {
-      outcome = this.ctx.storage.transactionSync(() => execute(table, operations, Date.now()))
+      const run = (): Outcome => execute(table, operations, Date.now())
+      // A session check writes one row at most, and so needs nothing rolled back.
+      const isOneStep = operations.every(
+        ({ op }, i) => op === 'get' || (op === 'extend' && i === 0),
+      )
+      outcome = isOneStep ? run() : this.ctx.storage.transactionSync(run)
     } catch (error) {
       // The rollback may have taken the table with it.
       this.#table = undefined
       throw error
     }
     if (table.earliestWritten < before) await this.#sweepAfter(table.earliestWritten)
-    return outcome
+    return JSON.stringify(outcome)
   }
 
   /** Gives undefined if the queue is full, because an error would lose its class on the way back. */

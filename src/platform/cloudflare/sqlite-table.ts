@@ -1,5 +1,6 @@
 import type { Table } from '../../store/execute.js'
 import type { StoredRecord } from '../../store/store.js'
+import { BoundedCache } from '../../support/cache.js'
 
 interface Sql {
   exec<Row>(query: string, ...bindings: unknown[]): { toArray(): Row[] }
@@ -17,6 +18,11 @@ const SCHEMA = `CREATE TABLE IF NOT EXISTS records_v1 (
   PRIMARY KEY (kind, id))`
 const SELECT = 'SELECT id, fields, expires_at FROM records_v1 WHERE kind = ?'
 
+/** In characters. It is small, because many objects share one isolate's memory. */
+const CACHE_CAPACITY = 8192
+
+const cacheKey = (kind: string, id: string): string => `${kind.length} ${kind}${id}`
+
 function toRecord({ id, fields, expires_at }: Row): StoredRecord {
   return { id, fields: JSON.parse(fields), expiresAt: expires_at }
 }
@@ -26,6 +32,8 @@ export class SqliteTable implements Table {
   readonly #sql: Sql
   readonly #existed: boolean
   #created = false
+  /** What `get` has found, or not found. This object is the table's only writer. */
+  readonly #recent = new BoundedCache<{ record: StoredRecord | undefined }>(CACHE_CAPACITY)
   /** The earliest expiry that this instance wrote. */
   earliestWritten: number = Number.POSITIVE_INFINITY
 
@@ -42,7 +50,13 @@ export class SqliteTable implements Table {
   }
 
   get(kind: string, id: string): StoredRecord | undefined {
-    return this.#query<Row>(`${SELECT} AND id = ?`, kind, id).map(toRecord)[0]
+    const key = cacheKey(kind, id)
+    const known = this.#recent.get(key)
+    if (known) return known.record
+    const [row] = this.#query<Row>(`${SELECT} AND id = ?`, kind, id)
+    const record = row && toRecord(row)
+    this.#recent.set(key, { record }, key.length + (row?.fields.length ?? 0))
+    return record
   }
 
   list(kind: string): StoredRecord[] {
@@ -50,6 +64,7 @@ export class SqliteTable implements Table {
   }
 
   write(kind: string, { id, fields, expiresAt }: StoredRecord): void {
+    this.#recent.delete(cacheKey(kind, id))
     if (!this.#existed && !this.#created) this.#sql.exec(SCHEMA)
     this.#created = true
     this.#query(
@@ -64,6 +79,7 @@ export class SqliteTable implements Table {
   }
 
   delete(kind: string, id: string): void {
+    this.#recent.delete(cacheKey(kind, id))
     this.#query('DELETE FROM records_v1 WHERE kind = ? AND id = ?', kind, id)
   }
 

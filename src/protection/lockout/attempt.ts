@@ -7,6 +7,7 @@ import { defer, takeDeferred } from '../../store/deferred.js'
 import { accountPartition } from '../../store/partitions.js'
 import type { Store } from '../../store/store.js'
 import { AuthenticationError } from '../../support/errors.js'
+import type { Awaitable } from '../../support/types.js'
 import { noteLocalChange } from '../../users/changes.js'
 import type { Details } from '../../users/user.js'
 import { cleanUsername, usernameKey } from '../../users/username.js'
@@ -62,7 +63,7 @@ export async function countedAttempt<T>(
   store: Store,
   policy: LockoutPolicy,
   { credentials, trustsBrowser }: { credentials: Credentials; trustsBrowser: boolean },
-  proceed: () => Promise<T>,
+  proceed: () => Awaitable<T>,
 ): Promise<T> {
   // All impossible names share the empty one's counter.
   const typedName = cleanUsername(credentials.username ?? '') ?? ''

@@ -1,0 +1,76 @@
+import type { RuleMatch } from '../authorization/rules.js'
+import { type RequestPath, readPath } from '../http/path.js'
+import { isLiteral } from '../http/pattern.js'
+import { rawPathOf } from '../http/url.js'
+import type { Firewall } from '../protection/firewall.js'
+import { BoundedCache } from '../support/cache.js'
+import type { SecurityError } from '../support/errors.js'
+import { type Chain, endpointKey } from './chain.js'
+import type { Endpoint } from './feature.js'
+import { type Route, type Selection, selectChain } from './routing.js'
+
+/** What is to happen to a request, as far as its method and path tell. It holds nothing of a caller. */
+export interface Plan {
+  /** The path that the router routes on. */
+  readonly path: string
+  readonly chain: Chain
+  /** The firewall's refusal. */
+  readonly rejection?: SecurityError | undefined
+  readonly endpoint?: Endpoint | undefined
+  /** The rules that must all grant. With none, only an endpoint is served. */
+  readonly rules: readonly RuleMatch[]
+}
+
+export type Planner = (request: Request, routed: string) => Plan
+
+const MAX_CACHED_PLANS = 1000
+const MAX_CACHED_PATH_LENGTH = 256
+
+function rulesFor(
+  { chain, exact }: Selection,
+  endpoint: Endpoint | undefined,
+  method: string,
+  path: RequestPath,
+): RuleMatch[] {
+  const own = chain.ruleSet.applicable(method, path)
+  // A feature's endpoint needs no rule, and heeds only one that names its very path.
+  if (endpoint) return own.filter(({ rule }) => isLiteral(rule.pattern))
+  if (!exact || own.length === 0) return own
+  const further = exact.ruleSet.applicable(method, path)
+  return further.length === 0 ? [] : [...own, ...further]
+}
+
+/** `fallback` takes what the firewall refuses or no chain matches. */
+export function createPlanner(
+  firewall: Firewall,
+  routes: readonly Route[],
+  fallback: Chain,
+): Planner {
+  function plan(request: Request, routed: string): Plan {
+    const rejection = firewall(request)
+    if (rejection) return { path: routed, chain: fallback, rejection, rules: [] }
+    const { method } = request
+    const path = readPath(routed)
+    const selection = selectChain(routes, request, routed, path) ?? { chain: fallback }
+    const endpoint = selection.chain.endpoints.get(endpointKey(method, routed))
+    return {
+      path: routed,
+      chain: selection.chain,
+      endpoint,
+      rules: rulesFor(selection, endpoint, method, path),
+    }
+  }
+
+  // A predicate may look at anything in the request, so its choice holds for no other.
+  if (routes.some(({ predicate }) => predicate)) return plan
+  const cache = new BoundedCache<Plan>(MAX_CACHED_PLANS)
+  return (request, routed) => {
+    const key = `${request.method} ${rawPathOf(request.url)}`
+    const known = cache.get(key)
+    // With a `getPath` of the app's own, one raw path may be routed in several ways.
+    if (known?.path === routed) return known
+    const made = plan(request, routed)
+    if (!made.rejection && key.length <= MAX_CACHED_PATH_LENGTH) cache.set(key, made)
+    return made
+  }
+}
