@@ -97,7 +97,8 @@ const rules = [10, 1000].map(
     name: `${RULES} rules`,
     worker: 'bearer',
     bindings: { SECRET, ALG: 'HS256', RULES },
-    prepare: always({ path: '/api/acme/last/items/42' }),
+    // A new path each time, so that the rules are searched each time.
+    prepare: async () => (n) => ({ path: `/api/acme/last/items/${n}` }),
     isRight: says('anonymousUser'),
     refuses: ANONYMOUS,
   }),
@@ -120,6 +121,13 @@ export const CONTENDERS: readonly Contender[] = [
     name: 'public route',
     worker: 'form-login',
     prepare: always({ path: '/public/acme/items/42' }),
+    isRight: says('anonymousUser'),
+  },
+  {
+    ...FORM_LOGIN,
+    name: 'public route, path new',
+    worker: 'form-login',
+    prepare: async () => (n) => ({ path: `/public/acme/items/${n}` }),
     isRight: says('anonymousUser'),
   },
   ...bearers,

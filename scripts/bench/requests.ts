@@ -6,12 +6,19 @@ import { ALGORITHMS } from './tokens.ts'
 import { startWorkerd, type Workerd } from './workerd.ts'
 
 const BASELINE = 'bare Hono'
-/** Unmeasured, until the compiler has settled. */
-const WARM_UP_ROUNDS = 5
+
+export interface Load {
+  readonly rounds: number
+  /** For each contender in each round. */
+  readonly requests: number
+  /** Unmeasured requests beforehand. V8 takes some 20,000 to finish optimising. */
+  readonly warmUp: number
+}
 
 /** What is compared with what, and the most that the quotient may be. */
 const TARGETS: readonly (readonly [string, string, number])[] = [
   ['public route', BASELINE, 1.4],
+  ['public route, path new', BASELINE, 1.4],
   ...ALGORITHMS.map((alg) => [`${alg} seen`, BASELINE, 1.5] as const),
   ...ALGORITHMS.map((alg) => [`${alg} new`, `${alg} Hono stack`, 1] as const),
   ['session in its lease', BASELINE, 1.6],
@@ -25,7 +32,7 @@ const TARGETS: readonly (readonly [string, string, number])[] = [
 async function ready(
   workerd: Workerd,
   contender: Contender,
-  requests: number,
+  { requests, warmUp }: Load,
 ): Promise<() => Promise<number>> {
   const { name, share = 1, isRight, refuses } = contender
   const port = await workerd.port(name)
@@ -36,6 +43,7 @@ async function ready(
   let sent = 0
   const next = (count: number): ReturnType<typeof callAt>[] =>
     Array.from({ length: count }, () => callAt(sent++))
+  await sendAll(port, next(Math.ceil(warmUp * share)), isRight)
   return async () => {
     // Durable Objects are evicted between rounds, and waking them is not what is measured.
     await sendAll(port, next(Math.floor((requests * share) / 20)), isRight)
@@ -75,11 +83,7 @@ function report(costs: ReadonlyMap<string, readonly number[]>): void {
   ])
 }
 
-export async function measureRequests(
-  rounds: number,
-  requests: number,
-  only: RegExp,
-): Promise<void> {
+export async function measureRequests(load: Load, only: RegExp): Promise<void> {
   const chosen = CONTENDERS.filter(({ name }) => name.startsWith(BASELINE) || only.test(name))
   const workerd = await startWorkerd(
     await Promise.all(
@@ -88,16 +92,15 @@ export async function measureRequests(
   )
   try {
     const runners = new Map<string, () => Promise<number>>()
-    for (const contender of chosen)
-      runners.set(contender.name, await ready(workerd, contender, requests))
+    for (const contender of chosen) {
+      console.error(`Warming up: ${contender.name}`)
+      runners.set(contender.name, await ready(workerd, contender, load))
+    }
 
     const costs = new Map(chosen.map(({ name }) => [name, [] as number[]]))
-    for (let round = 1 - WARM_UP_ROUNDS; round <= rounds; round++) {
-      console.error(round > 0 ? `Round ${round} of ${rounds}` : 'Warming up')
-      for (const [name, run] of shuffled([...runners])) {
-        const cost = await run()
-        if (round > 0) costs.get(name)?.push(cost)
-      }
+    for (let round = 1; round <= load.rounds; round++) {
+      console.error(`Round ${round} of ${load.rounds}`)
+      for (const [name, run] of shuffled([...runners])) costs.get(name)?.push(await run())
     }
     report(costs)
   } finally {

@@ -1,4 +1,5 @@
-// npm run bench -- [requests] [start-up] [memory] [--rounds 25] [--requests 1000] [--only REGEX]
+// npm run bench -- [requests] [start-up] [memory] [--rounds 25] [--requests 1000]
+//   [--warm-up 20000] [--only REGEX]
 
 import { execSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
@@ -14,13 +15,18 @@ const { values, positionals } = parseArgs({
   options: {
     rounds: { type: 'string', default: '25' },
     requests: { type: 'string', default: '1000' },
+    'warm-up': { type: 'string', default: '20000' },
     only: { type: 'string', default: '' },
   },
 })
-const [rounds, requests] = [Number(values.rounds), Number(values.requests)]
+const load = {
+  rounds: Number(values.rounds),
+  requests: Number(values.requests),
+  warmUp: Number(values['warm-up']),
+}
 
 const PARTS = new Map([
-  ['requests', () => measureRequests(rounds, requests, new RegExp(values.only))],
+  ['requests', () => measureRequests(load, new RegExp(values.only))],
   ['start-up', measureStartUp],
   ['memory', measureMemory],
 ])
@@ -28,10 +34,8 @@ const chosen = positionals.length > 0 ? positionals : ['requests']
 
 if (process.platform !== 'linux')
   throw new Error('The benchmark reads CPU time from /proc, and so needs Linux.')
-if (!chosen.every((name) => PARTS.has(name)) || !(rounds >= 1 && requests >= 1)) {
-  throw new Error(
-    `Name some of ${[...PARTS.keys()].join(', ')}, and give --rounds and --requests as numbers.`,
-  )
+if (!chosen.every((name) => PARTS.has(name)) || !Object.values(load).every((count) => count >= 1)) {
+  throw new Error(`Name some of ${[...PARTS.keys()].join(', ')}, and give the counts as numbers.`)
 }
 if (!existsSync(`${import.meta.dirname}/node_modules/better-auth`)) {
   execSync('npm ci --no-audit --no-fund', { cwd: import.meta.dirname, stdio: 'inherit' })

@@ -14,10 +14,32 @@ describe('security headers', () => {
       'x-frame-options': 'DENY',
       'x-xss-protection': '0',
       'strict-transport-security': 'max-age=31536000 ; includeSubDomains',
-      'content-security-policy': "base-uri 'self'; object-src 'none'",
-      'referrer-policy': 'strict-origin-when-cross-origin',
-      'permissions-policy': 'camera=(), geolocation=(), microphone=()',
     })
+  })
+
+  it.each([
+    ['text/html', 200, true],
+    ['image/svg+xml', 200, true],
+    ['text/plain; a=b, text/html', 200, true],
+    ['text/plain', 302, true],
+    ['text/plain; charset=utf-8', 200, false],
+    ['application/problem+json', 400, false],
+  ])('add the default policies to %s with %i: %s', async (type, status, expected) => {
+    const routes = (app) =>
+      app.get('/public/x', (c) => c.body('', status, { 'content-type': type }))
+    const policies = ({
+      'content-security-policy': a,
+      'referrer-policy': b,
+      'permissions-policy': c,
+    }) => [a, b, c].filter(Boolean)
+    const defaults = [
+      "base-uri 'self'; object-src 'none'",
+      'strict-origin-when-cross-origin',
+      'camera=(), geolocation=(), microphone=()',
+    ]
+    expect(policies(await headersOf(createApp({}, routes).send('/public/x')))).toEqual(
+      expected ? defaults : [],
+    )
   })
 
   it('sends HSTS only where the public origin is HTTPS', async () => {

@@ -6,7 +6,7 @@ import { AUDIENCE, type Env, ISSUER } from './env.js'
 
 let check: MiddlewareHandler | undefined
 
-export default new Hono<{ Bindings: Env }>()
+export default new Hono<{ Bindings: Env; Variables: { jwtPayload: { sub: string } } }>()
   .use(secureHeaders(), csrf(), (c, next) => {
     const { ALG: alg, SECRET, JWK } = c.env
     check ??= jwt({
