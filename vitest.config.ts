@@ -1,17 +1,31 @@
 import { cloudflareTest } from '@cloudflare/vitest-plugin'
 import { defineConfig } from 'vitest/config'
+import manifest from './package.json' with { type: 'json' }
 import { OFFLINE } from './scripts/offline.ts'
 
 Object.assign(process.env, OFFLINE)
+
+/** The demo imports the package by name, and is tested against its source. */
+const alias = Object.entries(manifest.exports).flatMap(([path, target]) =>
+  typeof target === 'string'
+    ? []
+    : {
+        find: new RegExp(`^edgeward${path.slice(1)}$`),
+        replacement: target.default
+          .replace('./dist', `${import.meta.dirname}/src`)
+          .replace(/js$/, 'ts'),
+      },
+)
 
 export default defineConfig({
   test: {
     projects: [
       {
         plugins: [cloudflareTest({ wrangler: { configPath: 'test/support/wrangler.toml' } })],
+        resolve: { alias },
         test: {
           name: 'workerd',
-          include: ['test/**/*.test.ts'],
+          include: ['test/**/*.test.ts', 'examples/demo/*.test.ts'],
           exclude: ['test/system/**', 'test/miniflare/**'],
           setupFiles: ['test/support/production-limits.ts'],
           restoreMocks: true,

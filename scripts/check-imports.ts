@@ -20,7 +20,8 @@ const LAYERS: readonly (readonly string[])[] = [
     'users',
   ],
   ['features', 'platform'],
-  ['index.ts'],
+  ['audit', 'testing'],
+  ['cli', 'index.ts'],
 ]
 const IMPORT =
   /^(?:import|export)( type)?\b[^'=(]*'(\.[^']*|cloudflare:[^']*)'|\bimport\('(\.[^']*)'\)/gm

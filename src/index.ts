@@ -25,6 +25,7 @@ export {
   permitAll,
 } from './authorization/access.js'
 export type { Rule } from './authorization/rules.js'
+export { affirmative, consensus, unanimous, type Voter } from './authorization/voters.js'
 export type { ChainConfig, SecurityConfig } from './chain/config.js'
 export {
   currentAuth,
@@ -58,6 +59,7 @@ export {
 } from './features/pre-authentication/trusted-header.js'
 export { type RememberMeOptions, rememberMe } from './features/remember-me/index.js'
 export { type SessionsOptions, sessions } from './features/sessions/index.js'
+export { type SwitchUserOptions, switchUser } from './features/switch-user.js'
 export type { PageOptions } from './pages/options.js'
 export { type CorsOptions, cors } from './protection/cors.js'
 export { type CsrfOptions, csrf } from './protection/csrf.js'

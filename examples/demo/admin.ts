@@ -26,6 +26,7 @@ ${c.req.query('done') !== undefined && html`<p role="status">Done.</p>`}
 <form method="post">
 <label>Account <input name="username" required></label>
 ${[...ACTIONS.keys()].map((name) => html`<button name="action" value="${name}">${name}</button>`)}
+<button formaction="/login/impersonate">Act as this user</button>
 </form>`,
       ),
     ),

@@ -13,9 +13,11 @@ import {
   security,
   securityHeaders,
   sessions,
+  switchUser,
 } from 'edgeward'
 import { account } from 'edgeward/account'
 import { cloudflareIp, d1Users, durableStore } from 'edgeward/cloudflare'
+import { expression } from 'edgeward/expression'
 import { bearer, tokenEndpoint } from 'edgeward/jwt'
 import type { Env } from './env.js'
 
@@ -65,6 +67,7 @@ export const guard = security((env: Env) => ({
           sendMail: ({ to, subject, text }) =>
             console.log(`Mail to ${to}: ${subject}\n\n${text}\n`),
         }),
+        switchUser({ access: hasRole('ADMIN'), successUrl: '/notes' }),
         rateLimit({ match: '/limited', limit: 5, window: '1m' }),
         httpBasic({ realm: 'Edgeward demo' }),
         securityHeaders({
@@ -75,6 +78,11 @@ export const guard = security((env: Env) => ({
         ['/', permitAll],
         ['/limited', permitAll],
         ['/user/**', hasRole('USER')],
+        ['/notes/**', expression("hasRole('USER')")],
+        [
+          '/people/{name}',
+          expression("hasRole('ADMIN') or (isAuthenticated() and #name == principal.name)"),
+        ],
         ['POST /admin/**', allOf(hasRole('ADMIN'), fullyAuthenticated)],
         ['/admin/**', hasRole('ADMIN')],
       ],

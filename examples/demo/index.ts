@@ -3,6 +3,7 @@ import { html } from 'hono/html'
 import { admin } from './admin.js'
 import type { Env } from './env.js'
 import { guard } from './guard.js'
+import { notes } from './notes-pages.js'
 import { seedAccounts } from './seed.js'
 import { view } from './view.js'
 
@@ -49,6 +50,7 @@ app.get('/user', (c) =>
       'User area',
       html`<p>Hello, ${c.var.auth.name}. Your login is ${c.var.auth.level}.</p>
 <ul>
+<li><a href="/people/${encodeURIComponent(c.var.auth.name)}">Your profile</a></li>
 <li><a href="/account/password">Change password</a></li>
 <li><a href="/account/sessions">Your devices</a></li>
 <li><a href="/account/verify-email">Confirm your email</a></li>
@@ -57,6 +59,11 @@ app.get('/user', (c) =>
   ),
 )
 
+app.get('/people/:name', (c) =>
+  c.html(view(c.req.param('name'), html`<p>Only this user and administrators see this page.</p>`)),
+)
+
+app.route('/notes', notes)
 app.route('/admin', admin)
 
 app.get('/api/me', (c) => {

@@ -1,4 +1,5 @@
 import { currentSecurity } from 'edgeward'
+import { mayOpen } from 'edgeward/jsx'
 import { html, raw } from 'hono/html'
 
 type Html = ReturnType<typeof html>
@@ -22,6 +23,11 @@ export async function view(title: string, content: Html): Promise<Awaited<Html>>
       ? html`<a href="/login">Sign in</a>`
       : html`<form method="post" action="/logout">${auth.name} · <button>Sign out</button></form>`
 
+  const acting =
+    auth.impersonator &&
+    html`<form method="post" action="/logout/impersonate">${auth.impersonator.name}, you act as ${auth.name}. <button>Stop</button></form>`
+  const admin = (await mayOpen('/admin')) && html`<a href="/admin">Admin</a>`
+
   return html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -29,7 +35,7 @@ export async function view(title: string, content: Html): Promise<Awaited<Html>>
 <title>${title} · Edgeward demo</title>
 <link rel="icon" href="data:,">
 <style nonce="${nonce}">${raw(STYLES)}</style>
-<nav><a href="/">Home</a><a href="/user">User</a><a href="/admin">Admin</a><a href="/api/me">API</a>${account}</nav>
-<main><h1>${title}</h1>${content}</main>
+<nav><a href="/">Home</a><a href="/user">User</a><a href="/notes">Notes</a>${admin}<a href="/api/me">API</a>${account}</nav>
+<main>${acting}<h1>${title}</h1>${content}</main>
 </html>`
 }

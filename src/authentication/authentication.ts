@@ -9,7 +9,7 @@ export interface Authentication {
   readonly name: string
   /** What was granted, and all that the role hierarchy adds. */
   readonly authorities: readonly string[]
-  /** `remembered` rests on a long-lived cookie alone, and `delegated` on a key for some of its rights. */
+  /** `remembered` rests on a long-lived cookie alone, and `delegated` on an API key or a switch of user. */
   readonly level: 'anonymous' | 'remembered' | 'delegated' | 'full'
   /** How the caller logged in, such as `form` or `basic`. */
   readonly mechanism: string
@@ -20,6 +20,8 @@ export interface Authentication {
   readonly details: Details
   /** When each factor, such as `password`, was last shown, in milliseconds since the epoch. */
   readonly factors: Readonly<Record<string, number>>
+  /** Who is really calling, while `switchUser()` has them act as this user. */
+  readonly impersonator?: Authentication
   /** The claims of the token that the caller showed. */
   readonly claims?: JsonObject
   /** Present if a session's lease vouches for all this, and the store was not asked. */

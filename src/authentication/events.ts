@@ -13,6 +13,11 @@ export type EventDetail =
       readonly code: string
     }
   | {
+      readonly type: 'switchUser.enter' | 'switchUser.exit'
+      readonly name: string
+      readonly target: string
+    }
+  | {
       readonly type: 'lockout'
       readonly name: string | undefined
       readonly typedName: string
@@ -43,6 +48,8 @@ export type SecurityEvent = EventDetail & {
   /** Without the query, which may hold tokens. */
   readonly path: string
   readonly clientIp: string | undefined
+  /** The name of whoever is acting as the caller, by `switchUser()`. */
+  readonly impersonator: string | undefined
 }
 
 /** A listener's fault is logged and changes no outcome. Its promise is not waited for. */

@@ -164,6 +164,6 @@ export async function logOut(security: FilterContext): Promise<void> {
   const { name, level } = security.auth
   for (const feature of security.features) await feature.onLogout?.(security)
   for (const feature of security.features) await feature.afterLogout?.(security)
-  security.setAuth(undefined)
   if (level !== 'anonymous') security.emit({ type: 'logout', name })
+  security.setAuth(undefined)
 }

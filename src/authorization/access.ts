@@ -1,5 +1,6 @@
 import type { Authentication } from '../authentication/authentication.js'
 import { parseAddress, parseRange } from '../http/address.js'
+import { andThen } from '../support/awaitable.js'
 import { ConfigurationError } from '../support/errors.js'
 import type { Awaitable } from '../support/types.js'
 import { roleAuthority } from '../users/grants.js'
@@ -10,6 +11,8 @@ export interface AccessContext {
   readonly params: Readonly<Record<string, string>>
   readonly request: Request
   readonly clientIp: string | undefined
+  /** Set by `audit`, which knows the caller's authorities and nothing else. */
+  readonly dryRun?: boolean | undefined
 }
 
 /**
@@ -22,6 +25,8 @@ export interface Access {
   readonly description?: string
   /** True if it cannot work without the `clientIp` option. */
   readonly needsClientIp?: boolean
+  /** The variables that its pattern must have. */
+  readonly needsParams?: readonly string[]
 }
 
 function described(description: string, access: Access, needsClientIp = false): Access {
@@ -30,6 +35,11 @@ function described(description: string, access: Access, needsClientIp = false): 
 
 export function describeAccess(access: Access): string {
   return access.description ?? (access.name ? `function ${access.name}` : 'a function')
+}
+
+/** A dry run calls only values that describe themselves. Of the app's functions it cannot tell. */
+export function ask(access: Access, context: AccessContext): ReturnType<Access> {
+  return context.dryRun && !access.description ? undefined : access(context)
 }
 
 export const permitAll: Access = /* @__PURE__ */ described('permitAll', () => true)
@@ -100,7 +110,7 @@ export function hasIpAddress(range: string): Access {
   return described(`hasIpAddress('${range}')`, access, true)
 }
 
-function combined(label: string, parts: readonly Access[], access: Access): Access {
+export function combined(label: string, parts: readonly Access[], access: Access): Access {
   if (parts.length === 0 || !parts.every((part) => typeof part === 'function')) {
     throw new ConfigurationError(
       `${label}()`,
@@ -108,20 +118,29 @@ function combined(label: string, parts: readonly Access[], access: Access): Acce
     )
   }
   const needsClientIp = parts.some((part) => part.needsClientIp)
-  return described(`${label}(${parts.map(describeAccess).join(', ')})`, access, needsClientIp)
+  const needsParams = parts.flatMap((part) => part.needsParams ?? [])
+  return Object.assign(
+    described(`${label}(${parts.map(describeAccess).join(', ')})`, access, needsClientIp),
+    { needsParams },
+  )
 }
 
 /** Asks in order until one answers `decisive`. Short of that, one "cannot tell" is the answer. */
 function until(decisive: boolean, parts: readonly Access[]): Access {
-  return async (context) => {
-    let isCertain = true
-    for (const part of parts) {
-      const answer = await part(context)
-      if (answer === decisive) return decisive
-      if (answer !== !decisive) isCertain = false
-    }
-    return isCertain ? !decisive : undefined
+  const from = (
+    context: AccessContext,
+    position: number,
+    isCertain: boolean,
+  ): ReturnType<Access> => {
+    const part = parts[position]
+    if (!part) return isCertain ? !decisive : undefined
+    return andThen(ask(part, context), (answer) =>
+      answer === decisive
+        ? decisive
+        : from(context, position + 1, isCertain && answer === !decisive),
+    )
   }
+  return (context) => from(context, 0, true)
 }
 
 export const allOf = (...parts: Access[]): Access => combined('allOf', parts, until(false, parts))
@@ -129,8 +148,7 @@ export const allOf = (...parts: Access[]): Access => combined('allOf', parts, un
 export const anyOf = (...parts: Access[]): Access => combined('anyOf', parts, until(true, parts))
 
 export function not(access: Access): Access {
-  return combined('not', [access], async (context) => {
-    const answer = await access(context)
-    return typeof answer === 'boolean' ? !answer : undefined
-  })
+  return combined('not', [access], (context) =>
+    andThen(ask(access, context), (answer) => (typeof answer === 'boolean' ? !answer : undefined)),
+  )
 }

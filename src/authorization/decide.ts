@@ -2,21 +2,34 @@ import { andThen, orElse } from '../support/awaitable.js'
 import { AccessDeniedError, AuthenticationError, SecurityError } from '../support/errors.js'
 import { logFault } from '../support/log.js'
 import type { Awaitable } from '../support/types.js'
-import type { AccessContext } from './access.js'
+import { type Access, type AccessContext, ask } from './access.js'
 import type { CompiledRule, RuleMatch } from './rules.js'
 
 export interface Decision {
   readonly granted: boolean
   /** Undefined if no rule matched. */
   readonly rule: CompiledRule | undefined
+  /** A dry run could not tell. */
+  readonly isOpen?: boolean | undefined
 }
 
-function denyOnFault(rule: CompiledRule, fault: unknown): false {
-  if (fault instanceof AccessDeniedError || fault instanceof AuthenticationError) return false
-  // An outage is not a verdict, and keeps its own answer.
-  if (fault instanceof SecurityError) throw fault
-  logFault(rule.label, fault)
-  return false
+/** An access value's answer. A throw denies, and what is neither true nor false is "cannot tell". */
+export function verdictOf(
+  access: Access,
+  context: AccessContext,
+  label: string,
+): Awaitable<boolean | undefined> {
+  const answer = orElse(
+    () => ask(access, context),
+    (fault) => {
+      const isRefusal = fault instanceof AccessDeniedError || fault instanceof AuthenticationError
+      // An outage is not a verdict, and keeps its own answer.
+      if (fault instanceof SecurityError && !isRefusal) throw fault
+      if (!isRefusal) logFault(label, fault)
+      return false
+    },
+  )
+  return andThen(answer, (value) => (typeof value === 'boolean' ? value : undefined))
 }
 
 /** Asks the applicable rules in order. The first that does not grant decides, or else the last. */
@@ -28,14 +41,12 @@ export function decide(
   const match = matches[position]
   if (!match) return { granted: false, rule: undefined }
   const { rule, params } = match
-  const { auth, request, clientIp } = caller
-  const answer = orElse(
-    () => rule.access({ auth, params, request, clientIp }),
-    (fault) => denyOnFault(rule, fault),
-  )
-  return andThen(answer, (value) =>
-    value === true && position + 1 < matches.length
-      ? decide(matches, caller, position + 1)
-      : { granted: value === true, rule },
+  const { auth, request, clientIp, dryRun } = caller
+  return andThen(
+    verdictOf(rule.access, { auth, params, request, clientIp, dryRun }, rule.label),
+    (granted) =>
+      granted && position + 1 < matches.length
+        ? decide(matches, caller, position + 1)
+        : { granted: granted === true, rule, isOpen: dryRun && granted === undefined },
   )
 }

@@ -43,6 +43,11 @@ function compileRule(option: string, rule: Rule): CompiledRule {
     )
   }
   const pattern = parsePattern(option, rule[0])
+  const missing = rule[1].needsParams?.find(
+    (name: string) => !pattern.source.split(/[:}]/).some((part) => part.endsWith(`{${name}`)),
+  )
+  if (missing)
+    throw new ConfigurationError(option, `reads #${missing}, but its pattern has no {${missing}}.`)
   return {
     pattern,
     access: rule[1],

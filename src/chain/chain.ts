@@ -1,7 +1,6 @@
 import type { MiddlewareHandler } from 'hono'
 import { type Authentication, anonymousAuthentication } from '../authentication/authentication.js'
 import { type AuthenticationManager, authenticationManager } from '../authentication/manager.js'
-import type { RoleHierarchy } from '../authorization/hierarchy.js'
 import { compileRules, type RuleSet } from '../authorization/rules.js'
 import { ConfigurationError } from '../support/errors.js'
 import { checkFunctions, checkNames, checkOptions } from '../support/options.js'
@@ -123,11 +122,9 @@ export function compileChain(
   options: ChainOptions,
   {
     shared,
-    hierarchy,
     tuned,
   }: {
     shared: Omit<ChainSetup, 'hasOwnProviders'>
-    hierarchy: RoleHierarchy
     tuned: readonly Feature[]
   },
 ): Chain {
@@ -151,7 +148,7 @@ export function compileChain(
       ? anonymousAuthentication('', [])
       : anonymousAuthentication(
           anonymous.name,
-          hierarchy(anonymous.authorities ?? ['ROLE_ANONYMOUS']),
+          shared.hierarchy(anonymous.authorities ?? ['ROLE_ANONYMOUS']),
         ),
     entryPoint: options.entryPoint,
     accessDenied: options.accessDenied,

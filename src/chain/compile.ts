@@ -1,5 +1,5 @@
 import type { SecurityListener } from '../authentication/events.js'
-import { parseHierarchy, type RoleHierarchy } from '../authorization/hierarchy.js'
+import { parseHierarchy } from '../authorization/hierarchy.js'
 import { createKeys } from '../crypto/keys.js'
 import { parseOrigin } from '../http/url.js'
 import { createFirewall } from '../protection/firewall.js'
@@ -22,7 +22,8 @@ import { checkReachable, compileRoute, type Route } from './routing.js'
 /** A checked configuration, ready to serve requests. It holds nothing about any of them. */
 export interface Policy {
   readonly services: Services
-  readonly hierarchy: RoleHierarchy
+  /** As it was written, for `audit`. */
+  readonly config: SecurityConfig<never>
   readonly plan: Planner
   readonly routes: readonly Route[]
   /** Denies what the firewall refuses or no chain matches, with the default headers. */
@@ -53,11 +54,19 @@ function compileServices({
   store,
   passwords,
   pages = {},
+  roleHierarchy = '',
 }: SharedOptions<never>): Services {
   checkMethods('users', users, 'findUser')
   checkMethods('store', store, 'transact')
   checkMethods('passwords', passwords, 'encode', 'matches', 'needsUpgrade')
-  return { keys: createKeys(secret), users, passwords, pages, store: store && guardedStore(store) }
+  return {
+    keys: createKeys(secret),
+    hierarchy: parseHierarchy(roleHierarchy),
+    users,
+    passwords,
+    pages,
+    store: store && guardedStore(store),
+  }
 }
 
 type ChainCompiler = (prefix: string, options: ChainOptions) => Chain
@@ -109,12 +118,11 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
     typeof config.debug === 'boolean' ? ['clientIp', 'onEvent'] : ['clientIp', 'onEvent', 'debug'],
   )
   const services = compileServices(config)
-  const hierarchy = parseHierarchy(config.roleHierarchy ?? '')
   const origin = config.origin === undefined ? undefined : parseOrigin('origin', config.origin)
   const shared = { ...services, origin, hasClientIp: Boolean(config.clientIp) }
   const tuned = hasChains ? tunedForAll(config.chains) : []
   const compile: ChainCompiler = (prefix, options) =>
-    compileChain(prefix, options, { shared, hierarchy, tuned })
+    compileChain(prefix, options, { shared, tuned })
 
   const routes = hasChains
     ? compileRoutes(config.chains, config, compile)
@@ -132,7 +140,7 @@ export function compilePolicy(config: SecurityConfig<never>): Policy {
   })
   return {
     services,
-    hierarchy,
+    config,
     plan: createPlanner(createFirewall(config.firewall), routes, fallback),
     routes,
     fallback,

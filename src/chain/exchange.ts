@@ -42,6 +42,8 @@ export class Exchange implements FilterContext {
   #session: Session | undefined
   #cookies: Cookies | undefined
   #nonce: string | undefined
+  /** Kept apart from `auth`, which throws during an outage. */
+  #impersonator: string | undefined
   #fields: Promise<Fields> | undefined
 
   constructor(hono: Context, policy: Policy, plan: Plan) {
@@ -144,7 +146,8 @@ export class Exchange implements FilterContext {
   }
 
   setAuth(auth: Authentication | undefined, confirm?: () => Promise<void>): void {
-    const authorities = auth && Object.freeze(this.policy.hierarchy(auth.authorities))
+    this.#impersonator = auth?.impersonator?.name
+    const authorities = auth && Object.freeze(this.services.hierarchy(auth.authorities))
     this.#replaceAuth(
       authorities ? Object.freeze({ ...auth, authorities }) : this.chain.anonymous,
       confirm,
@@ -211,6 +214,7 @@ export class Exchange implements FilterContext {
       method: request.method,
       path,
       clientIp,
+      impersonator: this.#impersonator,
     }
     for (const listener of listeners) this.inBackground('an event listener', () => listener(event))
   }

@@ -1,6 +1,7 @@
 import type { MiddlewareHandler } from 'hono'
 import type { Authentication, Credentials } from '../authentication/authentication.js'
 import type { AuthenticationProvider } from '../authentication/manager.js'
+import type { RoleHierarchy } from '../authorization/hierarchy.js'
 import type { Keys } from '../crypto/keys.js'
 import type { Html, PageOptions } from '../pages/options.js'
 import type { PasswordEncoder } from '../password/types.js'
@@ -34,6 +35,7 @@ export type Filter = (security: FilterContext) => Optional<Response>
 /** What the configuration offers to every feature. */
 export interface Services {
   readonly keys: Keys
+  readonly hierarchy: RoleHierarchy
   /** Its failures are already turned into 503. */
   readonly store: Store | undefined
   readonly users: UserService | undefined
@@ -140,6 +142,8 @@ export interface Feature {
   readonly repeatable?: boolean
   /** Tuned in one chain, it also replaces the default that other chains bring. */
   readonly tunesAllChains?: boolean
+  /** What it was made with, for `audit` to look through. */
+  readonly options?: object
   /** Called once for each chain, when the configuration is compiled. */
   setup(chain: ChainSetup): Contribution
 }

@@ -7,6 +7,7 @@ import type { SecurityConfig } from './config.js'
 import { requestScope } from './context.js'
 import { printChains, printRequest } from './debug.js'
 import { Exchange } from './exchange.js'
+import { planted } from './planted.js'
 import { finishResponse, replaceResponse } from './respond.js'
 import { type App, refuse, runChain } from './run.js'
 
@@ -23,6 +24,9 @@ export interface Guard<Env = unknown> {
    */
   run<T>(env: Env, work: () => Awaitable<T>): Promise<T>
 }
+
+/** On the middleware and on protected handlers, it leads `explain` and `audit` to the configuration. */
+export const POLICY: unique symbol = Symbol.for('edgeward.policy')
 
 type ConfigSource<Env> = SecurityConfig<Env> | ((env: Env) => SecurityConfig<Env>)
 
@@ -64,6 +68,8 @@ async function handle(exchange: Exchange, app: App, rescue?: Rescue): Promise<vo
 
 function guardRequest(policy: Policy, c: Context, app: App, rescue?: Rescue): Promise<void> {
   const exchange = new Exchange(c, policy, policy.plan(c.req.raw, c.req.path))
+  const mock = planted.identities?.get(c.req.raw)
+  if (mock && exchange.chain.steps.length > 0) exchange.setAuth(mock)
   return requestScope.run(exchange, () => handle(exchange, app, rescue))
 }
 
@@ -95,8 +101,11 @@ const rescueWithoutHono: Rescue = (error, { hono, queuedCookies }) => {
 export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
   const policyFor = policySource(config)
 
+  const marked = <Handler extends object>(handler: Handler): Handler =>
+    Object.assign(handler, { [POLICY]: policyFor })
+
   return {
-    middleware: (c, next) => guardRequest(policyFor(c.env), c, next),
+    middleware: marked<MiddlewareHandler>((c, next) => guardRequest(policyFor(c.env), c, next)),
 
     async run(env, work) {
       const policy = policyFor(env)
@@ -110,9 +119,8 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
       )
     },
 
-    protect:
-      (handler) =>
-      async (request, ...rest) => {
+    protect: (handler) =>
+      marked(async (request, ...rest) => {
         const [env, executionCtx] = rest as unknown as [Env, Context['executionCtx']]
         const c = new Context(request, { env, executionCtx, path: getPath(request) })
         try {
@@ -126,6 +134,6 @@ export function security<Env = unknown>(config: ConfigSource<Env>): Guard<Env> {
           console.error(error)
           return new SecurityError(500, error.code, 'The server is misconfigured.').getResponse()
         }
-      },
+      }),
   }
 }

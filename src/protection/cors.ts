@@ -88,6 +88,7 @@ export function cors(options: CorsOptions): Feature {
 
   return {
     name: 'cors',
+    options,
     setup: () => ({
       filters: { cors: ({ request }) => preflight(request) },
       trustedOrigins: credentials ? origins : [],

@@ -120,6 +120,7 @@ export function csrf(options: CsrfOptions = {}): Feature {
 
   return {
     name: 'csrf',
+    options,
     setup: () => ({
       filters: { csrf: check },
       onLogin: dropSeed,

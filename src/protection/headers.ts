@@ -93,6 +93,7 @@ export function securityHeaders(options: HeadersOptions = {}): Feature {
   const all = parseHeaders(options)
   return {
     name: 'headers',
+    options,
     setup: () => ({
       onResponse: (security, response) => setHeaders(all, security, response),
       setsConstants: !all.some(({ hasNonce }) => hasNonce),

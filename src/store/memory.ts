@@ -8,7 +8,7 @@ const SWEEP_INTERVAL_MS = 60_000
  * A store in this process's memory, for tests and single-process servers. On Workers and other
  * serverless platforms, each isolate would have its own.
  */
-export function memoryStore(): AtomicStore {
+export function memoryStore(): AtomicStore & { readonly inMemory: true } {
   const partitions = new Map<string, MemoryTable>()
   let nextSweep = 0
 
@@ -22,6 +22,7 @@ export function memoryStore(): AtomicStore {
 
   return {
     atomic: true,
+    inMemory: true,
     async transact(partition, operations) {
       const now = Date.now()
       if (now >= nextSweep) sweep(now)

@@ -3,7 +3,7 @@ import type { Awaitable } from './types.js'
 // `then` and `catch` for the path that every request takes. Its values are nearly always ready, and
 // each promise that is not made is garbage that need not be collected.
 
-function isPending<T>(value: Awaitable<T>): value is Promise<T> {
+export function isPending<T>(value: Awaitable<T>): value is Promise<T> {
   return typeof (value as Promise<T> | undefined)?.then === 'function'
 }
 

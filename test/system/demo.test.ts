@@ -83,6 +83,40 @@ it('sends a browser to log in, refuses user, admits admin and logs out', async (
   expect([page.url(), violations]).toEqual([`${origin}/login`, []])
 })
 
+it('shares a note, and lets the admin act as its author', async () => {
+  const [user, admin] = [await signedIn('user'), await signedIn('admin')]
+  const text = '<b>Buy milk</b>'
+  const sees = async (page) => {
+    await page.goto('/notes')
+    return [
+      await page.getByText(text).count(),
+      await page.getByRole('button', { name: 'Delete' }).count(),
+    ]
+  }
+  await user.goto('/notes')
+  await user.getByLabel('New note').fill(text)
+  await press(user, 'Add')
+  expect([await sees(user), await sees(admin)]).toEqual([
+    [1, 1],
+    [0, 0],
+  ])
+  await user.getByLabel('Share with').fill('Admin')
+  await press(user, 'Share')
+  expect(await sees(admin)).toEqual([1, 0])
+  expect(await user.getByRole('link', { name: 'Admin' }).count()).toBe(0)
+  for (const path of ['/notes/count', '/people/admin'])
+    expect([(await user.goto(path)).status(), (await admin.goto(path)).status()]).toEqual([
+      403, 200,
+    ])
+
+  await admin.getByRole('link', { name: 'Admin' }).click()
+  await admin.getByLabel('Account').fill('user')
+  await press(admin, 'Act as this user')
+  await press(admin, 'Delete')
+  await press(admin, 'Stop')
+  expect([await sees(user), (await admin.goto('/admin')).status()]).toEqual([[0, 0], 200])
+})
+
 it('works on a phone, by keyboard alone and without scripts', async () => {
   const page = await newPage({
     javaScriptEnabled: false,

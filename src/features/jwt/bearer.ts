@@ -206,6 +206,7 @@ export function bearer(options: BearerOptions): Feature {
   const trusts = trustsOf(issuers)
   return {
     name: 'bearer',
+    options,
     setup: (chain) => contribute(trusts, { dpop, onInvalid, metadata }, chain),
   }
 }

@@ -27,6 +27,7 @@ export function tokenEndpoint(
 
   return {
     name: 'tokenEndpoint',
+    options,
     trust: tokens.trust,
     brings: [passwordLogin(), bearer({ issuers: [tokens] })],
     setup({ store }) {

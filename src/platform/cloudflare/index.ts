@@ -1,7 +1,7 @@
 export { type CloudflareAccessOptions, cloudflareAccess } from './access.js'
 export { cloudflareCertificate } from './certificate.js'
 export { cloudflareIp } from './client-ip.js'
-export { d1Users } from './d1-users.js'
+export { d1Acls, d1Users } from './d1.js'
 export { type DurableHashingOptions, durableHashing } from './durable-hashing.js'
 export { durableStore } from './durable-store.js'
 export { kvStore } from './kv-store.js'

@@ -60,6 +60,7 @@ export function lockout(options: LockoutOptions = {}): Feature {
 
   return {
     name: 'lockout',
+    options,
     // The counters are shared, so a chain left at the default would be the way round.
     tunesAllChains: true,
     setup(chain) {

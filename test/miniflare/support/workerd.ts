@@ -6,6 +6,7 @@ export async function bundle(entry) {
     entryPoints: [entry],
     bundle: true,
     format: 'esm',
+    target: 'es2024',
     write: false,
     conditions: ['workerd', 'worker', 'browser'],
     external: ['cloudflare:*', 'node:*'],

@@ -1,6 +1,8 @@
+import type { AclStore } from '../../authorization/acl/model.js'
 import { ConfigurationError } from '../../support/errors.js'
 import { userManager } from '../../users/manager.js'
 import type { UserManager } from '../../users/user.js'
+import { sqlAcls } from '../sql/acls.js'
 import type { Database, Statement } from '../sql/database.js'
 import { sqlUserRepository } from '../sql/users.js'
 
@@ -27,7 +29,19 @@ function d1Database(d1: D1Binding): Database {
 }
 
 /** Handlers call `d1Users(env.DB)` freely, and should not check the schema each time. */
-const managers = new WeakMap<D1Binding, UserManager>()
+function oncePerBinding<T>(name: string, create: (db: Database) => T): (d1: D1Binding) => T {
+  const made = new WeakMap<D1Binding, T>()
+  return (d1) => {
+    if (typeof d1?.prepare !== 'function')
+      throw new ConfigurationError(
+        name,
+        'needs a D1 database. Bind one in the Wrangler configuration.',
+      )
+    const value = made.get(d1) ?? create(d1Database(d1))
+    made.set(d1, value)
+    return value
+  }
+}
 
 /**
  * Users in a D1 database. The tables are created and migrated at first use.
@@ -35,14 +49,13 @@ const managers = new WeakMap<D1Binding, UserManager>()
  * @example
  * await d1Users(env.DB).createUser({ username, password: await encoder.encode(raw), roles: ['USER'] })
  */
-export function d1Users(d1: D1Binding): UserManager {
-  if (typeof d1?.prepare !== 'function') {
-    throw new ConfigurationError(
-      'd1Users()',
-      'needs a D1 database. Bind one in the Wrangler configuration.',
-    )
-  }
-  const manager = managers.get(d1) ?? userManager(sqlUserRepository(d1Database(d1)))
-  managers.set(d1, manager)
-  return manager
-}
+export const d1Users: (d1: D1Binding) => UserManager = /* @__PURE__ */ oncePerBinding(
+  'd1Users()',
+  (db) => userManager(sqlUserRepository(db)),
+)
+
+/** ACLs in a D1 database, for `acls()`. The table is created and migrated at first use. */
+export const d1Acls: (d1: D1Binding) => AclStore = /* @__PURE__ */ oncePerBinding(
+  'd1Acls()',
+  sqlAcls,
+)

@@ -1,0 +1,95 @@
+import type { Policy } from '../chain/compile.js'
+import type { ChainOptions } from '../chain/config.js'
+import { ANONYMOUS, type AuditRow, type Finding, titleOf } from './report.js'
+import { BY_FEATURE, rulesOf, type Table, UNGUARDED } from './table.js'
+
+type Options = Readonly<Record<string, unknown>>
+
+/** By feature: what its options may weaken. */
+const RISKS: Readonly<Record<string, (options: Options) => unknown[]>> = {
+  csrf: ({ ignore }) => [ignore && `skips the CSRF check for ${ignore}`],
+  cors: ({ origins }) => [
+    [origins].flat().includes('*') && 'lets scripts of every origin read its answers',
+  ],
+  headers: (options) =>
+    Object.keys(options).map((name) => options[name] === false && `sends no ${name} header`),
+  lockout: ({ approximate, maxPerAddress }) => [
+    approximate && 'counts failed logins only approximately',
+    maxPerAddress === false && 'does not limit failed logins by address',
+  ],
+  bearer: ({ audience, issuers }) => [
+    [{ audience }, ...((issuers as Options[] | undefined) ?? [])].some(
+      (entry) => entry.audience === false,
+    ) && 'takes tokens for any audience',
+  ],
+  tokenEndpoint: ({ checkRevocation }) => [
+    checkRevocation === false && 'lets access tokens outlive a revocation',
+  ],
+}
+
+export function unsafeOptions({ config, routes }: Policy): Finding[] {
+  const chains: readonly Partial<ChainOptions>[] =
+    'chains' in config ? (config.chains as readonly Partial<ChainOptions>[]) : [config]
+  const ofChains = chains.flatMap(({ use = [], disable = [] }, i) =>
+    [
+      ...disable
+        .filter((name) => ['csrf', 'headers', 'lockout'].includes(name))
+        .map((name) => `has ${name} switched off`),
+      ...use.flatMap(
+        ({ name, options = {} }) =>
+          (Object.hasOwn(RISKS, name) && RISKS[name]?.(options as Options)) || [],
+      ),
+    ].map((risk) => risk && `${routes[i]?.chain.label} ${risk}.`),
+  )
+  const hasLockout = routes.some(({ chain }) =>
+    chain.features.some(({ name }) => name === 'lockout'),
+  )
+  return [
+    ...ofChains,
+    config.firewall?.allow?.length &&
+      `The firewall lets through: ${config.firewall.allow.join(', ')}.`,
+    config.debug && 'Debug output is on.',
+    config.store &&
+      'inMemory' in config.store &&
+      'The store is in memory, so each isolate has sessions and counters of its own.',
+    hasLockout &&
+      !config.clientIp &&
+      'There is no `clientIp`, so one address may try a password on any number of names.',
+  ].flatMap((message) =>
+    typeof message === 'string' ? { code: 'unsafe_option' as const, message } : [],
+  )
+}
+
+export function routeFindings(rows: readonly AuditRow[]): Finding[] {
+  return rows.flatMap((row): Finding[] => {
+    if (row.decidedBy === UNGUARDED)
+      return [
+        {
+          code: 'unguarded_route',
+          message: `${titleOf(row)} answers before the guard runs. Mount the guard first.`,
+        },
+      ]
+    const isPublicWrite =
+      !/^(?:GET|HEAD|OPTIONS)$/.test(row.method) &&
+      row.access[ANONYMOUS] === 'granted' &&
+      row.decidedBy !== BY_FEATURE
+    return isPublicWrite
+      ? [
+          {
+            code: 'public_write',
+            message: `${titleOf(row)} may change state, and anyone may call it.`,
+          },
+        ]
+      : []
+  })
+}
+
+/** A last rule for everything is a safety net, and no mistake. */
+export function unusedRules(policy: Policy, { used }: Table): Finding[] {
+  return rulesOf(policy)
+    .filter((rule) => !used.has(rule) && rule.pattern.source !== '/**')
+    .map(({ label }) => ({
+      code: 'unused_rule',
+      message: `${label} matches no route. Is it misspelt?`,
+    }))
+}

@@ -1,0 +1,40 @@
+/** `unknown` where a function, the client's address or the request's content decides. */
+export type Verdict = 'granted' | 'denied' | 'unknown'
+
+export interface AuditRow {
+  readonly method: string
+  /** The route as the app wrote it. */
+  readonly route: string
+  /** Present if the row is for one part of the route, which the rules treat in a way of its own. */
+  readonly at?: string
+  /** A path that the row was worked out with. */
+  readonly example: string
+  /** What decides: rules and route guards, or why there are none. */
+  readonly decidedBy: string
+  /** By identity. */
+  readonly access: Readonly<Record<string, Verdict>>
+}
+
+export interface Finding {
+  readonly code:
+    | 'unguarded_route'
+    | 'public_write'
+    | 'unused_rule'
+    | 'unsafe_option'
+    | 'unguarded_asset'
+  readonly message: string
+}
+
+export interface AuditReport {
+  readonly format: 1
+  /** `anonymous`, `signed in` without any authority, and then a user with each authority that is named. */
+  readonly identities: readonly string[]
+  readonly rows: readonly AuditRow[]
+  readonly findings: readonly Finding[]
+}
+
+export const ANONYMOUS = 'anonymous'
+export const SIGNED_IN = 'signed in'
+
+export const titleOf = ({ method, route, at }: AuditRow): string =>
+  `${method} ${route}${at ? ` at ${at}` : ''}`

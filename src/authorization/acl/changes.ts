@@ -1,0 +1,101 @@
+import { findAcl, MAX_ANCESTORS } from './lookup.js'
+import {
+  type AclRecord,
+  type AclStore,
+  invalidAcl,
+  maskOf,
+  type ObjectId,
+  objectKey,
+  objectOf,
+  type Permission,
+  permissionOf,
+  type Sid,
+  sidKey,
+  sidOf,
+} from './model.js'
+
+export interface AclEntry {
+  readonly sid: Sid
+  readonly permission: Permission
+  /** False for a denial. The default is true. */
+  readonly granting?: boolean
+}
+
+export interface Acl {
+  /** May change the ACL. Owning an object grants no access to it. */
+  readonly owner: Sid
+  readonly parent: ObjectId | null
+  /** Whether the parent is asked when no entry fits. The default is true. */
+  readonly inherits: boolean
+  /** In order: for each SID, the first entry for a permission decides. */
+  readonly entries: readonly AclEntry[]
+}
+
+const MAX_ENTRIES = 1000
+
+export function toAcl({ owner, parent, inherits, entries }: AclRecord): Acl {
+  return {
+    owner: sidOf(owner),
+    parent: parent ? objectOf(parent) : null,
+    inherits,
+    entries: entries.map(([sid, mask, granting]) => ({
+      sid: sidOf(sid),
+      permission: permissionOf(mask),
+      granting,
+    })),
+  }
+}
+
+export function requireKey(object: unknown): string {
+  const key = objectKey(object)
+  if (key) return key
+  throw invalidAcl('An object is { type, id }, each of 1 to 256 characters.')
+}
+
+function toEntry({
+  sid,
+  permission,
+  granting = true,
+  ...rest
+}: AclEntry): AclRecord['entries'][number] {
+  // A misspelt `granting: false` would be a grant.
+  if (typeof granting !== 'boolean' || Object.keys(rest).length > 0)
+    throw invalidAcl('An entry is { sid, permission, granting }.')
+  return [sidKey(sid), maskOf(permission), granting]
+}
+
+async function checkParent(store: AclStore, key: string, parent: string): Promise<void> {
+  let ancestor: string | undefined = parent
+  for (let depth = 1; ancestor; depth++) {
+    if (ancestor === key || depth > MAX_ANCESTORS)
+      throw invalidAcl(`An ACL has at most ${MAX_ANCESTORS} ancestors, and is none of them.`)
+    const acl: AclRecord | undefined = await findAcl(store, ancestor)
+    // Or whoever made that ACL later would gain this object.
+    if (!acl) throw invalidAcl('The parent has no ACL.')
+    ancestor = acl.parent
+  }
+}
+
+/** The record with the changes checked and applied. */
+export async function changed(
+  store: AclStore,
+  acl: AclRecord,
+  changes: Partial<Acl>,
+): Promise<AclRecord> {
+  const { owner, parent, inherits = acl.inherits, entries, ...rest } = changes
+  if (Object.keys(rest).length > 0 || typeof inherits !== 'boolean')
+    throw invalidAcl('An ACL is { owner, parent, inherits, entries }.')
+  if (entries && !(Array.isArray(entries) && entries.length <= MAX_ENTRIES))
+    throw invalidAcl(`An ACL has a list of up to ${MAX_ENTRIES} entries.`)
+  const parentKey =
+    parent === undefined ? acl.parent : parent === null ? undefined : requireKey(parent)
+  if (parentKey && parentKey !== acl.parent) await checkParent(store, acl.key, parentKey)
+  return {
+    key: acl.key,
+    owner: owner ? sidKey(owner) : acl.owner,
+    parent: parentKey,
+    inherits,
+    entries: entries?.map(toEntry) ?? acl.entries,
+    version: crypto.randomUUID(),
+  }
+}

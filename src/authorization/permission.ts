@@ -1,0 +1,12 @@
+import type { Authentication } from '../authentication/authentication.js'
+import type { Awaitable } from '../support/types.js'
+
+/** Says whether a caller may do something to one object. `acls()` gives one. */
+export interface PermissionEvaluator {
+  /** `target` is a domain object, or `{ type, id }`. Only `true` grants. */
+  hasPermission(
+    auth: Authentication,
+    target: unknown,
+    permission: string | number,
+  ): Awaitable<boolean>
+}

@@ -1,0 +1,110 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import type { AuditReport } from '../audit/report.js'
+import { UsageError } from './usage.js'
+import { openWorker } from './worker.js'
+
+export interface Flags {
+  readonly config?: string | undefined
+  readonly env?: string | undefined
+  readonly json?: boolean | undefined
+  readonly role?: string[] | undefined
+  readonly authority?: string[] | undefined
+  readonly user?: string | undefined
+  readonly ip?: string | undefined
+  readonly html?: string | undefined
+  readonly check?: string | undefined
+}
+
+const print = (text: string): void => void process.stdout.write(`${text}\n`)
+const split = (values: readonly string[] = []): string[] =>
+  values.flatMap((value) => value.split(',')).filter((name) => name.trim())
+
+export async function explainCommand(
+  [method, path, excess]: readonly string[],
+  flags: Flags,
+): Promise<number> {
+  if (!method || !path || excess || !/^[a-z-]+$/i.test(method))
+    throw new UsageError('Give a method and a path: edgeward explain GET /admin')
+  const { tools, guard, env } = await openWorker({ config: flags.config, env: flags.env })
+  const identity =
+    flags.user || flags.role || flags.authority
+      ? { name: flags.user, roles: split(flags.role), authorities: split(flags.authority) }
+      : undefined
+  const answer = await tools.explain(guard, { method, path, identity, clientIp: flags.ip, env })
+
+  const { granted, chain, rule = 'none', reason } = answer
+  print(
+    flags.json
+      ? JSON.stringify(answer, undefined, 2)
+      : `Decision: ${granted ? 'granted' : 'denied'}\nChain:    ${chain}\nRule:     ${rule}\nReason:   ${reason}`,
+  )
+  return granted ? 0 : 1
+}
+
+/** PowerShell's `>` writes UTF-16, and editors add byte-order marks. */
+function readSnapshot(file: string): AuditReport {
+  try {
+    const bytes = readFileSync(file)
+    const encoding = bytes[0] === 0xff ? 'utf-16le' : bytes[0] === 0xfe ? 'utf-16be' : 'utf-8'
+    const snapshot = JSON.parse(new TextDecoder(encoding).decode(bytes))
+    if (
+      snapshot.format === 1 &&
+      Array.isArray(snapshot.identities) &&
+      snapshot.rows.every(({ access }: { access: unknown }) => access)
+    )
+      return snapshot
+  } catch {
+    // The same advice fits a file that is missing and one that is damaged.
+  }
+  throw new UsageError(
+    `${file} is missing, or is no snapshot. Write one with: edgeward audit --json > ${file}`,
+  )
+}
+
+export async function auditCommand([excess]: readonly string[], flags: Flags): Promise<number> {
+  if (excess)
+    throw new UsageError(
+      `audit takes no "${excess}". To compare with a snapshot, write --check ${excess}`,
+    )
+  const snapshot = flags.check === undefined ? undefined : readSnapshot(flags.check)
+  const { tools, app, guard, env, wrapped, assets } = await openWorker({
+    config: flags.config,
+    env: flags.env,
+  })
+  const report = await tools.audit(app, guard, { env, wrapped, assets })
+  if (flags.html) writeFileSync(flags.html, tools.formatHtml(report))
+  if (!snapshot) {
+    print(
+      flags.json
+        ? JSON.stringify(report, undefined, 2)
+        : flags.html
+          ? `Wrote ${flags.html}`
+          : tools.formatText(report),
+    )
+    return 0
+  }
+
+  const changes = tools.compareAudits(snapshot, report)
+  // A file that is newly served past the Worker is access too, though no route shows it.
+  const exposed = report.findings.filter(
+    ({ code, message }) =>
+      code === 'unguarded_asset' && !snapshot.findings?.some((old) => old.message === message),
+  )
+  const lines = [
+    ...changes.map(({ identity, change, route, before, after }) =>
+      change === 'changed'
+        ? `${identity} is under another rule at ${route}`
+        : `${identity} ${change} ${route} (${before} before, ${after} now)`,
+    ),
+    ...exposed.map(({ message }) => message),
+  ]
+  const advice = `\nIf that is meant, run: edgeward audit --json > ${flags.check}`
+  print(
+    flags.json
+      ? JSON.stringify({ changes, exposed }, undefined, 2)
+      : lines.length > 0
+        ? [...lines, advice].join('\n')
+        : `Access is as in ${flags.check}.`,
+  )
+  return lines.length > 0 ? 1 : 0
+}

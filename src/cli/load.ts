@@ -1,0 +1,125 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import type { BuildOptions, BuildResult, Plugin } from 'esbuild'
+import type * as Tools from '../audit/index.js'
+import type { App } from '../audit/routes.js'
+import type { Project } from './project.js'
+import { UsageError } from './usage.js'
+
+// The Worker's module is bundled and run in Node, as far as its top level. No request is served and
+// no binding is reached, so the platform's modules and bindings are stand-ins.
+
+export interface Loaded {
+  readonly exported: unknown
+  /** Every Hono app that the module made. */
+  readonly apps: readonly App[]
+  /** From the project's own copy of the package. */
+  readonly tools: typeof Tools
+}
+
+const STAND_INS = `
+  export class DurableObject {}
+  export class WorkerEntrypoint {}
+  export class WorkflowEntrypoint {}
+  export class RpcTarget {}
+  export class EmailMessage {}
+  export class NonRetryableError extends Error {}
+  export const env = globalThis.edgewardEnv, exports = {}
+  export function waitUntil() {}
+  export function connect() {}`
+
+/** Notes each app, since a Worker often exports only a `fetch` that calls it. */
+const recordingHono = (path: string): string => `
+  import { Hono as Real } from ${JSON.stringify(path)}
+  export * from ${JSON.stringify(path)}
+  export class Hono extends Real {
+    constructor(...args) {
+      super(...args)
+      globalThis.edgewardApps.push(this)
+    }
+  }`
+
+const standIns: Plugin = {
+  name: 'stand-ins',
+  setup(build) {
+    build.onResolve({ filter: /^cloudflare:/ }, ({ path }) => ({ path, namespace: 'platform' }))
+    build.onLoad({ filter: /^/, namespace: 'platform' }, () => ({ contents: STAND_INS }))
+    build.onResolve(
+      { filter: /^hono(?:\/tiny|\/quick)?$/ },
+      async ({ path, pluginData, kind, resolveDir }) =>
+        pluginData
+          ? undefined
+          : {
+              path: (await build.resolve(path, { kind, resolveDir, pluginData: true })).path,
+              namespace: 'hono',
+            },
+    )
+    build.onLoad({ filter: /^/, namespace: 'hono' }, ({ path }) => ({
+      contents: recordingHono(path),
+      resolveDir: dirname(path),
+    }))
+  },
+}
+
+async function bundle({
+  folder,
+  main,
+  alias,
+  define,
+  tsconfig,
+  require,
+}: Project): Promise<string> {
+  const { build } = require('esbuild') as { build(options: BuildOptions): Promise<BuildResult> }
+  const contents = `export { default as exported } from ${JSON.stringify(main)}\nexport * as tools from 'edgeward/audit'`
+  try {
+    const { outputFiles } = await build({
+      ...{
+        stdin: { contents, resolveDir: folder },
+        absWorkingDir: folder,
+        alias,
+        define,
+        tsconfig,
+      },
+      bundle: true,
+      write: false,
+      platform: 'node',
+      target: 'es2022',
+      logLevel: 'silent',
+      format: 'esm',
+      conditions: ['workerd', 'worker', 'browser'],
+      loader: {
+        '.html': 'text',
+        '.txt': 'text',
+        '.sql': 'text',
+        '.bin': 'binary',
+        '.wasm': 'binary',
+      },
+      // For the CommonJS packages in the bundle.
+      banner: { js: 'const require = globalThis.edgewardRequire' },
+      plugins: [standIns],
+    })
+    return outputFiles?.[0]?.text ?? ''
+  } catch (error) {
+    throw new UsageError(`The Worker could not be bundled. ${(error as Error).message}`)
+  }
+}
+
+export async function loadWorker(project: Project, env: object): Promise<Loaded> {
+  const script = await bundle(project)
+  const folder = mkdtempSync(join(tmpdir(), 'edgeward-'))
+  const apps: App[] = []
+  Object.assign(globalThis, {
+    edgewardApps: apps,
+    edgewardEnv: env,
+    edgewardRequire: createRequire(project.main),
+  })
+  try {
+    writeFileSync(join(folder, 'worker.mjs'), script)
+    return { ...(await import(pathToFileURL(join(folder, 'worker.mjs')).href)), apps }
+  } finally {
+    rmSync(folder, { recursive: true })
+  }
+}

@@ -1,0 +1,45 @@
+import { html } from 'hono/html'
+import type { Access } from '../../authorization/access.js'
+import { holds } from '../../authorization/check.js'
+import { currentContext, requestScope } from '../../chain/context.js'
+import type { Exchange } from '../../chain/exchange.js'
+import { judge } from '../../chain/judge.js'
+import type { Html } from '../../pages/options.js'
+
+// These choose what a page shows. They protect nothing: the rules do.
+
+/** Whether an access value grants the caller. False outside a guarded request. */
+export async function isGranted(access: Access): Promise<boolean> {
+  return holds(access)
+}
+
+/** Whether the rules would let the caller open a URL of this site. A route's own guard is not seen. */
+export async function mayOpen(url: string, method = 'GET'): Promise<boolean> {
+  const security = requestScope.getStore() as Exchange | undefined
+  if (!security || !('policy' in security) || !URL.canParse(url, security.request.url)) return false
+  const here = new URL(security.request.url)
+  const { origin, pathname, search } = new URL(url, here)
+  if (origin !== here.origin && origin !== security.origin) return false
+
+  const request = new Request(here.origin + pathname + search, {
+    method: method.toUpperCase(),
+    headers: security.request.headers,
+  })
+  const ask = async (): Promise<boolean> =>
+    (await judge(security.policy, request, { auth: security.auth, clientIp: security.clientIp }))
+      .granted === true
+  if (await ask()) return true
+  if (!security.auth.leased) return false
+  await security.confirmAuth()
+  return ask()
+}
+
+/** The hidden field for a form. `String()` of the result is its markup. */
+export async function csrfInput(): Promise<Awaited<Html>> {
+  return html`<input type="hidden" name="_csrf" value="${await currentContext().csrfToken()}">`
+}
+
+/** Spring's three meta tags, for scripts. */
+export async function csrfMetaTags(): Promise<Awaited<Html>> {
+  return html`<meta name="_csrf" content="${await currentContext().csrfToken()}"><meta name="_csrf_header" content="X-CSRF-TOKEN"><meta name="_csrf_parameter" content="_csrf">`
+}

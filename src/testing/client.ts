@@ -1,0 +1,68 @@
+import type { Awaitable } from '../support/types.js'
+import { TEST_ORIGIN } from './mock.js'
+
+export interface TestClient {
+  /** The jar, by name. */
+  readonly cookies: Map<string, string>
+  /** Sends the cookies, as a page of the same origin would. It follows no redirect. */
+  fetch(url: string, init?: RequestInit): Promise<Response>
+  /** Opens the login page and submits its form, with the CSRF token. */
+  login(fields: Readonly<Record<string, string>>, url?: string): Promise<Response>
+  logout(url?: string): Promise<Response>
+}
+
+function hasLapsed(cookie: string): boolean {
+  const [maxAge, expires] = [/;\s*max-age=(-?\d+)/i, /;\s*expires=([^;]+)/i].map(
+    (attribute) => attribute.exec(cookie)?.[1],
+  )
+  return maxAge === undefined ? Date.parse(expires ?? '') <= Date.now() : Number(maxAge) <= 0
+}
+
+/**
+ * A browser's stand-in, with a cookie jar.
+ *
+ * @example
+ * const browser = testClient((request) => app.fetch(request, env))
+ * await browser.login({ username: 'ann', password })
+ */
+export function testClient(
+  handler: (request: Request) => Awaitable<Response>,
+  origin: string = TEST_ORIGIN,
+): TestClient {
+  const cookies = new Map<string, string>()
+
+  async function send(url: string, init?: RequestInit): Promise<Response> {
+    const request = new Request(new URL(url, origin), { redirect: 'manual', ...init })
+    const { headers } = request
+    if (cookies.size > 0)
+      headers.set('cookie', [...cookies].map((pair) => pair.join('=')).join('; '))
+    if (!headers.has('origin') && !headers.has('sec-fetch-site'))
+      headers.set('sec-fetch-site', 'same-origin')
+    const response = await handler(request)
+    for (const cookie of response.headers.getSetCookie()) {
+      const [, name = '', value = ''] = /^([^=]*)=([^;]*)/.exec(cookie) ?? []
+      if (hasLapsed(cookie)) cookies.delete(name)
+      else cookies.set(name, value)
+    }
+    return response
+  }
+
+  async function submit(url: string, fields: Readonly<Record<string, string>>): Promise<Response> {
+    const headers = { accept: 'text/html' }
+    const page = await (await send(url, { headers })).text()
+    const _csrf = /name="_csrf"[^>]*value="([^"]+)"/.exec(page)?.[1]
+    const action = /<form[^>]* action="([^"]+)"/.exec(page)?.[1] ?? url
+    return send(action, {
+      method: 'POST',
+      headers,
+      body: new URLSearchParams({ ...(_csrf && { _csrf }), ...fields }),
+    })
+  }
+
+  return {
+    cookies,
+    fetch: send,
+    login: (fields, url = '/login') => submit(url, fields),
+    logout: (url = '/logout') => submit(url, {}),
+  }
+}

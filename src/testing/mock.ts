@@ -1,0 +1,51 @@
+import { createAuthentication, type Identity } from '../authentication/authentication.js'
+import { planted } from '../chain/planted.js'
+import { wordsOf } from '../features/jwt/claims.js'
+import type { JsonObject } from '../support/types.js'
+import type { Grants } from '../users/user.js'
+
+export const TEST_ORIGIN = 'http://localhost'
+
+function plant(identity: Identity, mechanism: string, url: string, init?: RequestInit): Request {
+  const request = new Request(new URL(url, TEST_ORIGIN), init)
+  planted.identities ??= new WeakMap()
+  planted.identities.set(
+    request,
+    createAuthentication(identity, { level: 'full', mechanism, factors: {} }),
+  )
+  return request
+}
+
+/**
+ * A request that every guard in this process takes for this user's. The identity is tied to the
+ * object, so it is lost if the request is copied or sent over a network.
+ *
+ * @example
+ * await app.fetch(requestAs({ name: 'ann', roles: ['ADMIN'] }, '/admin'), env)
+ */
+export function requestAs(user: Partial<Identity>, url: string, init?: RequestInit): Request {
+  return plant({ name: 'user', ...user }, 'test', url, init)
+}
+
+/** The same for a bearer token with these claims: `sub` is the name, and scopes become `SCOPE_x`. */
+export function requestWithClaims(
+  claims: JsonObject,
+  url: string,
+  init?: RequestInit & Grants,
+): Request {
+  const { roles, authorities = [], ...rest } = init ?? {}
+  const scopes = wordsOf(claims.scope ?? claims.scp).map((scope) => `SCOPE_${scope}`)
+  const name = String(claims.sub ?? 'user')
+  return plant(
+    {
+      name,
+      id: `${claims.iss ?? ''}\n${name}`,
+      roles,
+      authorities: [...scopes, ...authorities],
+      claims,
+    },
+    'bearer',
+    url,
+    rest,
+  )
+}

@@ -1,0 +1,208 @@
+import { Hono } from 'hono'
+import { describe, expect, it, vi } from 'vitest'
+import { audit, compareAudits, explain, formatHtml, formatText } from '../../src/audit/index.js'
+import { authorize } from '../../src/authorization/method/index.js'
+import {
+  anyOf,
+  authenticated,
+  cors,
+  csrf,
+  formLogin,
+  hasRole,
+  permitAll,
+  security,
+} from '../../src/index.js'
+import { configWith, freshDurableStore, RULES } from '../support/app.js'
+
+const ok = (c) => c.text('ok')
+const guardWith = (options) =>
+  security(configWith({ store: freshDurableStore(), clientIp: () => '192.0.2.1', ...options }))
+
+function report(options, routes, more) {
+  const guard = guardWith(options)
+  return audit(routes(new Hono().use(guard.middleware)), guard, more)
+}
+const line = ({ rows }, title) => {
+  const row = rows.find(({ method, route, at }) => `${method} ${at ?? route}` === title)
+  return Object.values(row.access)
+    .map((verdict) => verdict[0])
+    .join('')
+}
+const messages = ({ findings }, wanted) =>
+  findings.filter(({ code }) => code === wanted).map(({ message }) => message)
+
+describe('explain', () => {
+  const guard = guardWith({
+    chains: [
+      { match: '/static/**', security: false },
+      {
+        use: [formLogin()],
+        rules: [
+          ['/admin/**', hasRole('ADMIN')],
+          ['/a*/**', permitAll],
+        ],
+      },
+    ],
+  })
+
+  it.each([
+    ['/admin', ['ADMIN'], true, 'first rule that matches, and it grants'],
+    ['/admin', ['USER'], false, 'does not grant'],
+    ['/aDmin', ['USER'], false, 'but for spelling'],
+    ['/other', ['ADMIN'], false, 'No rule matches'],
+    ['/static/x', undefined, true, 'Security is off'],
+    ['/login', undefined, true, "feature's own endpoint"],
+    ['//admin', ['ADMIN'], false, 'doubleSlash'],
+  ])('%s for %j', async (path, roles, granted, reason) => {
+    expect(await explain(guard, { path, identity: roles && { roles } })).toMatchObject({
+      granted,
+      reason: expect.stringContaining(reason),
+    })
+  })
+
+  it('names the chain and the rule', async () => {
+    expect(await explain(guard, { path: '/admin/x' })).toMatchObject({
+      chain: 'chains[1]',
+      rule: expect.stringContaining("hasRole('ADMIN')"),
+    })
+  })
+})
+
+describe('audit', () => {
+  it('sets every route against visitors and each role, with route guards and sub-apps', async () => {
+    const result = await report({ roleHierarchy: 'ROLE_ADMIN > ROLE_EDITOR' }, (app) =>
+      app
+        .get('/public/a', ok)
+        .route('/admin', new Hono().get('/', ok).onError(ok))
+        .put('/docs/:id', authorize(hasRole('EDITOR')), ok),
+    )
+    expect(result.identities).toEqual(['anonymous', 'signed in', 'ROLE_ADMIN', 'ROLE_EDITOR'])
+    expect(
+      ['GET /public/a', 'GET /admin', 'PUT /docs/:id', 'POST /login'].map((title) =>
+        line(result, title),
+      ),
+    ).toEqual(['gggg', 'ddgd', 'ddgg', 'gggg'])
+    expect(result.findings).toEqual([])
+  })
+
+  it('sets apart the parts of a route that the rules treat differently', async () => {
+    const result = await report({}, (app) => app.get('/:section/list', ok))
+    expect(
+      ['GET /:section/list', 'GET /public/list', 'GET /admin/list'].map((title) =>
+        line(result, title),
+      ),
+    ).toEqual(['dgg', 'ggg', 'ddg'])
+  })
+
+  it('calls no function, and says where one decides', async () => {
+    const own = vi.fn(() => true)
+    const result = await report({ rules: [['/**', anyOf(hasRole('ADMIN'), own)]] }, (app) =>
+      app.get('/a', ok),
+    )
+    expect([line(result, 'GET /a'), own.mock.calls]).toEqual(['uug', []])
+    expect(formatText(result)).toMatch(/GET \/a +\? +\? +yes/)
+  })
+
+  it('flags a route before the guard, and one outside the path that the guard is mounted on', async () => {
+    const guard = guardWith({})
+    const app = new Hono()
+      .get('/admin/early', ok)
+      .use('/admin/*', guard.middleware)
+      .get('/admin/late', ok)
+      .get('/outside', ok)
+    const result = await audit(app, guard)
+    expect(messages(result, 'unguarded_route').map((text) => text.split(' ')[1])).toEqual([
+      '/admin/early',
+      '/outside',
+    ])
+    expect([line(result, 'GET /admin/early'), (await app.request('/admin/early')).status]).toEqual([
+      'ggg',
+      200,
+    ])
+    expect(messages(await audit(app, guard, { wrapped: true }), 'unguarded_route')).toEqual([])
+  })
+
+  it('flags public writes and rules that match no route', async () => {
+    const result = await report(
+      {
+        rules: [
+          ['/admn/**', hasRole('ADMIN')],
+          ['/**', permitAll],
+        ],
+      },
+      (app) => app.get('/admin', ok).delete('/admin', ok),
+    )
+    expect(result.findings).toMatchObject([
+      { code: 'public_write', message: expect.stringContaining('DELETE /admin') },
+      { code: 'unused_rule', message: expect.stringContaining('/admn/**') },
+    ])
+  })
+
+  it.each([
+    [{ disable: ['csrf'] }, 'csrf switched off'],
+    [{ use: [formLogin(), csrf({ ignore: '/hooks/**' })] }, '/hooks/**'],
+    [{ use: [cors({ origins: '*' })] }, 'every origin'],
+    [{ clientIp: undefined }, 'clientIp'],
+    [{ store: configWith().store }, 'in memory'],
+  ])('flags weakened options %#', async (options, message) => {
+    expect(messages(await report(options, (app) => app), 'unsafe_option')).toEqual([
+      expect.stringContaining(message),
+    ])
+  })
+
+  it.each([
+    [undefined, ['/admin/, /secret.pdf.']],
+    [['/admin/*'], ['/secret.pdf.']],
+    [['/*', '!/*.pdf'], ['/secret.pdf.']],
+    [true, []],
+  ])(
+    'flags files that are served past the Worker with run_worker_first = %j',
+    async (runWorkerFirst, exposed) => {
+      const result = await report({}, (app) => app, {
+        assets: { files: ['/admin/index.html', '/public/a.css', '/secret.pdf'], runWorkerFirst },
+      })
+      expect(messages(result, 'unguarded_asset')).toEqual(
+        exposed.map((list) => expect.stringContaining(`Worker: ${list}`)),
+      )
+    },
+  )
+
+  it('keeps names as text in the page and the terminal', async () => {
+    const result = await report({ rules: [['/**', hasRole('<script>\u001b[2J')]] }, (app) =>
+      app.get('/<img>', ok),
+    )
+    expect(formatHtml(result)).toContain('&lt;img&gt;')
+    expect(formatHtml(result)).not.toMatch(/<script|<img/)
+    expect(formatText(result)).not.toContain('\u001b')
+  })
+})
+
+describe('comparing audits', () => {
+  const routes = (app) => app.get('/admin', ok).get('/docs/*', ok)
+  const changes = async (before, after, later = routes) =>
+    compareAudits(
+      await report({ rules: before }, routes),
+      await report({ rules: after }, later),
+    ).map(({ identity, change, route }) => `${identity} ${change} ${route}`)
+
+  it('finds nothing in the same policy', async () =>
+    expect(await changes(RULES, RULES)).toEqual([]))
+
+  it('says who gained and who lost what', async () => {
+    expect(
+      await changes(RULES, [
+        ['/admin', hasRole('STAFF')],
+        ['/**', authenticated],
+      ]),
+    ).toEqual(['ROLE_STAFF gained GET /admin', 'ROLE_ADMIN lost GET /admin'])
+  })
+
+  it('sees a part of a route opened, and a new route', async () => {
+    expect(await changes(RULES, [['/docs/inner/**', permitAll], ...RULES])).toEqual([
+      'anonymous gained GET /docs/* at /docs/inner',
+    ])
+    expect(await changes(RULES, RULES, (app) => routes(app).get('/admin/new', ok))).toEqual([
+      'ROLE_ADMIN gained GET /admin/new',
+    ])
+  })
+})
