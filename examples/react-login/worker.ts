@@ -1,4 +1,4 @@
-import { authenticated, cors, csrf, formLogin, security } from 'edgeward'
+import { authenticated, cors, csrf, formLogin, permitAll, security } from 'edgeward'
 import { account } from 'edgeward/account'
 import { d1Users, durableStore } from 'edgeward/cloudflare'
 import { tokenEndpoint } from 'edgeward/jwt'
@@ -26,7 +26,11 @@ const guard = security((env: Env) => ({
     // Optional: browsers pass without a token. This shows that the client handles one.
     csrf({ spa: true, requireToken: true }),
   ],
-  rules: [['/api/**', authenticated]],
+  rules: [
+    ['GET /', permitAll],
+    ['GET /main.js', permitAll],
+    ['/api/**', authenticated],
+  ],
 }))
 
 export default new Hono<{ Bindings: Env }>()

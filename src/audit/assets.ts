@@ -47,7 +47,7 @@ export async function assetFindings(
 ): Promise<Finding[]> {
   const exposed: string[] = []
   for (const path of assets.files.map(urlOf)) {
-    const { access } = await table.row('GET', path, path)
+    const { access } = await table.row('GET', path, path, [policy])
     if (access[ANONYMOUS] !== 'granted' && !runsWorker(assets, path)) exposed.push(path)
   }
   const pages = policy.routes

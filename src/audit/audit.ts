@@ -1,15 +1,13 @@
 import type { Guard } from '../chain/security.js'
 import { type Assets, assetFindings } from './assets.js'
-import { policyOf } from './explain.js'
 import { routeFindings, unsafeOptions, unusedRules } from './findings.js'
+import { identitiesOf } from './identities.js'
+import { Policies, type Site } from './policies.js'
 import type { AuditReport } from './report.js'
-import type { App } from './routes.js'
-import { identitiesOf, Table } from './table.js'
+import { type App, middlewareBeforeGuard } from './routes.js'
+import { Table } from './table.js'
 
-export interface AuditOptions<Env> {
-  readonly env?: Env
-  /** The guard stands around the app, by `protect()`, and is not mounted in it. */
-  readonly wrapped?: boolean
+export interface AuditOptions<Env> extends Site<Env> {
   readonly assets?: Assets | undefined
 }
 
@@ -25,21 +23,22 @@ export async function audit<Env>(
   guard: Guard<Env>,
   options: AuditOptions<Env> = {},
 ): Promise<AuditReport> {
-  const policy = policyOf(guard, options.env)
-  const identities = identitiesOf(policy, app)
-  const table = new Table(policy, identities)
-  const rows = await table.rows(app, options.wrapped === true)
+  const policies = new Policies(guard, app, options)
+  const identities = identitiesOf(policies.all, app)
+  const table = new Table(app, policies, identities)
+  const rows = await table.rows()
   // Before the unused rules, since a rule may be there for files.
-  const ofAssets = options.assets ? await assetFindings(options.assets, policy, table) : []
+  const ofAssets = options.assets ? await assetFindings(options.assets, policies.all[0], table) : []
+  const ofPolicies = policies.all.flatMap((policy) => [
+    ...unusedRules(policy, table),
+    ...unsafeOptions(policy),
+  ])
+  const beforeGuard = app && !options.wrapped ? middlewareBeforeGuard(app) : []
   return {
     format: 1,
     identities,
     rows,
-    findings: [
-      ...routeFindings(rows),
-      ...ofAssets,
-      ...unusedRules(policy, table),
-      ...unsafeOptions(policy),
-    ],
+    beforeGuard,
+    findings: [...routeFindings(rows), ...ofAssets, ...ofPolicies],
   }
 }

@@ -1,3 +1,4 @@
+import { authoritiesIn } from './identities.js'
 import { type AuditReport, type AuditRow, SIGNED_IN, titleOf, type Verdict } from './report.js'
 
 export interface AccessChange {
@@ -9,6 +10,7 @@ export interface AccessChange {
   readonly after: Verdict
 }
 
+const SEVERAL = 'a holder of several authorities'
 const RANK = { denied: 0, unknown: 1, granted: 2 }
 
 /** A part that one report does not set apart is decided as the rest of its route is. */
@@ -25,9 +27,9 @@ const verdictIn = (row: AuditRow | undefined, identity: string): Verdict =>
 export function compareAudits(earlier: AuditReport, later: AuditReport): AccessChange[] {
   const identities = [...new Set([...later.identities, ...earlier.identities])]
   const rows = new Map([...later.rows, ...earlier.rows].map((row) => [titleOf(row), row]))
-  return [...rows].flatMap(([route, row]) => {
+  return [...rows].flatMap(([route, row]): AccessChange | AccessChange[] => {
     const [was, is] = [rowFor(earlier, row), rowFor(later, row)]
-    return identities.flatMap((identity): AccessChange[] => {
+    const changes = identities.flatMap((identity): AccessChange[] => {
       const [before, after] = [verdictIn(was, identity), verdictIn(is, identity)]
       if (before !== after)
         return [
@@ -43,5 +45,12 @@ export function compareAudits(earlier: AuditReport, later: AuditReport): AccessC
         ? [{ identity, route, before, after, change: 'changed' }]
         : []
     })
+    // The columns hold one authority each, and so cannot show what takes two.
+    const takesSeveral = [was, is].some(
+      (side) => new Set(authoritiesIn(side?.decidedBy ?? '')).size > 1,
+    )
+    return changes.length === 0 && takesSeveral && was?.decidedBy !== is?.decidedBy
+      ? { identity: SEVERAL, route, before: 'unknown', after: 'unknown', change: 'changed' }
+      : changes
   })
 }

@@ -11,14 +11,14 @@ export interface Discovered {
 /** Finds the guard and the app of a Worker, from its default export and the Hono apps that it made. */
 export function discover(exported: unknown, apps: readonly App[]): Discovered | undefined {
   const { fetch, routes } = Object(exported) as { fetch?: object; routes?: unknown }
-  const candidates = Array.isArray(routes)
-    ? [exported as App]
-    : apps.toSorted((a, b) => b.routes.length - a.routes.length)
+  // An app that mounts another has its routes too, under paths that are no shorter.
+  const size = (app: App): number => app.routes.reduce((sum, { path }) => sum + path.length, 0)
+  const largest = apps.toReversed().sort((a, b) => size(b) - size(a))[0]
+  const app = Array.isArray(routes)
+    ? (exported as App)
+    : (apps.find((made) => Reflect.get(made, 'fetch') === fetch) ?? largest)
   if (typeof fetch === 'function' && POLICY in fetch)
-    return { app: candidates[0], guard: fetch as unknown as Guard, wrapped: true }
-  for (const app of candidates) {
-    const guard = app.routes.map(guardIn).find(Boolean)
-    if (guard) return { app, guard: guard as Guard, wrapped: false }
-  }
-  return undefined
+    return { app, guard: fetch as unknown as Guard, wrapped: true }
+  const guard = app?.routes.map(guardIn).find(Boolean)
+  return guard && { app, guard: guard as Guard, wrapped: false }
 }

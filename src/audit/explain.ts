@@ -1,64 +1,32 @@
-import {
-  type Authentication,
-  createAuthentication,
-  type Identity,
-} from '../authentication/authentication.js'
-import type { Policy } from '../chain/compile.js'
-import { type Judgement, judge } from '../chain/judge.js'
-import { type Guard, POLICY } from '../chain/security.js'
-import { ConfigurationError } from '../support/errors.js'
+import { getPath } from 'hono/utils/url'
+import { describeAccess } from '../authorization/access.js'
+import type { Guard } from '../chain/security.js'
+import { type Passage, passageOf } from './passage.js'
+import { type Caller, Policies, requestFor, type Site } from './policies.js'
+import { type App, OPEN_WAY, wayTo } from './routes.js'
 
-export interface Question<Env> {
+export interface Question<Env> extends Site<Env> {
   /** The default is GET. */
   readonly method?: string
   /** A path, with a query if it matters, or a whole URL. */
   readonly path: string
   /** Left out, the caller is a visitor. */
-  readonly identity?:
-    | (Partial<Identity> & { readonly level?: Exclude<Authentication['level'], 'anonymous'> })
-    | undefined
+  readonly identity?: Caller | undefined
   readonly clientIp?: string | undefined
-  readonly env?: Env
+  /** With it, the answer also covers route guards, and where the guard is mounted. */
+  readonly app?: App | undefined
 }
 
 export interface Explanation {
   readonly granted: boolean
-  /** Such as `chains[1]`. */
-  readonly chain: string
+  /** Such as `chains[1]`, unless no guard runs. */
+  readonly chain: string | undefined
   /** The rule that decided, if one did. */
   readonly rule: string | undefined
   readonly reason: string
 }
 
-/** A guard's compiled configuration. Its middleware and what `protect` returns lead to it too. */
-export function policyOf(guard: object, env: unknown): Policy {
-  const source: unknown = Reflect.get(Reflect.get(guard, 'middleware') ?? guard, POLICY)
-  if (typeof source !== 'function')
-    throw new ConfigurationError('explain() and audit()', 'take what security() returned.')
-  return source(env)
-}
-
-export function authOf(
-  policy: Policy,
-  identity: Question<never>['identity'],
-): Authentication | undefined {
-  if (!identity) return undefined
-  const auth = createAuthentication(
-    { ...identity, name: identity.name ?? 'user' },
-    { level: identity.level ?? 'full', mechanism: 'explain', factors: {} },
-  )
-  return { ...auth, authorities: policy.services.hierarchy(auth.authorities) }
-}
-
-export function requestFor(policy: Policy, method: string, path: string): Request {
-  // Not resolved against a base, which would take `//admin` for a host.
-  const url = /^https?:\/\//i.test(path)
-    ? path
-    : (policy.origin ?? 'https://localhost') + (path.startsWith('/') ? path : `/${path}`)
-  return new Request(url, { method: method.toUpperCase() })
-}
-
-function reasonOf({ plan, granted, rule }: Judgement, policy: Policy): string {
+function reasonOf({ plan, granted, rule, policy }: Passage['guards'][number]): string {
   const { chain, rejection, endpoint, rules } = plan
   if (rejection) return rejection.message
   if (chain === policy.fallback) return 'No chain matches, so it is denied.'
@@ -84,16 +52,31 @@ export async function explain<Env>(
   guard: Guard<Env>,
   question: Question<Env>,
 ): Promise<Explanation> {
-  const { method = 'GET', path, identity, clientIp, env } = question
-  const policy = policyOf(guard, env)
-  const judgement = await judge(policy, requestFor(policy, method, path), {
-    auth: authOf(policy, identity),
+  const { method = 'GET', path, identity: caller, clientIp, app } = question
+  const policies = new Policies(guard, app, question)
+  const request = requestFor(policies.all[0], method, path)
+  const way = (app && wayTo(app, request.method, getPath(request))) ?? OPEN_WAY
+  const { guards, routeGuards } = await passageOf(request, policies.on(way), way, {
+    caller,
     clientIp,
   })
+
+  const decisive = guards.find(({ granted }) => !granted) ?? guards.at(-1)
+  const chain = decisive?.plan.chain.label
+  const refusing = decisive?.granted !== false && routeGuards.find(({ granted }) => !granted)
+  if (refusing)
+    return {
+      granted: false,
+      chain,
+      rule: `authorize(${describeAccess(refusing.access)})`,
+      reason: "The route's own guard does not grant.",
+    }
+  if (!decisive)
+    return { granted: true, chain, rule: undefined, reason: 'No guard runs before this route.' }
   return {
-    granted: judgement.granted === true,
-    chain: judgement.plan.chain.label,
-    rule: judgement.rule?.label,
-    reason: reasonOf(judgement, policy),
+    granted: decisive.granted === true,
+    chain,
+    rule: decisive.rule?.label,
+    reason: reasonOf(decisive),
   }
 }

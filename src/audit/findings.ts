@@ -1,7 +1,8 @@
 import type { Policy } from '../chain/compile.js'
 import type { ChainOptions } from '../chain/config.js'
+import { rulesOf } from './identities.js'
 import { ANONYMOUS, type AuditRow, type Finding, titleOf } from './report.js'
-import { BY_FEATURE, rulesOf, type Table, UNGUARDED } from './table.js'
+import { BY_FEATURE, type Table, UNGUARDED, UNREACHED } from './table.js'
 
 type Options = Readonly<Record<string, unknown>>
 
@@ -67,6 +68,13 @@ export function routeFindings(rows: readonly AuditRow[]): Finding[] {
         {
           code: 'unguarded_route',
           message: `${titleOf(row)} answers before the guard runs. Mount the guard first.`,
+        },
+      ]
+    if (row.decidedBy === UNREACHED)
+      return [
+        {
+          code: 'unreached_route',
+          message: `${titleOf(row)} could not be audited: an earlier route hides it, or no path for it was found.`,
         },
       ]
     const isPublicWrite =

@@ -1,11 +1,18 @@
 import { html, raw } from 'hono/html'
 import type { Html } from '../pages/options.js'
-import { ANONYMOUS, type AuditReport, type AuditRow, type Finding } from './report.js'
+import {
+  ANONYMOUS,
+  type AuditReport,
+  type AuditRow,
+  beforeGuardNote,
+  type Finding,
+} from './report.js'
 import { BY_FEATURE } from './table.js'
 
 const WORDS = { granted: 'yes', denied: 'no', unknown: 'unknown' }
 const TITLES: Readonly<Record<Finding['code'], string>> = {
   unguarded_route: 'Route before the guard',
+  unreached_route: 'Not audited',
   unguarded_asset: 'Served without the Worker',
   public_write: 'Public write',
   unused_rule: 'Unused rule',
@@ -56,7 +63,8 @@ ${identities.map((name) => html`<td><span class="${access[name]}">${WORDS[access
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
 
 /** The report as one page that needs no other file and runs no script. */
-export function formatHtml({ identities, rows, findings }: AuditReport): string {
+export function formatHtml(report: AuditReport): string {
+  const { identities, rows, findings } = report
   const own = rows.filter(({ decidedBy }) => decidedBy !== BY_FEATURE)
   const open = own.filter(({ access }) => access[ANONYMOUS] === 'granted')
   return String(html`<!doctype html>
@@ -73,7 +81,7 @@ export function formatHtml({ identities, rows, findings }: AuditReport): string 
 <p>${counted(own.length, 'route')}, ${open.length} open to anyone. ${counted(findings.length, 'finding')}.</p>
 ${findings.length > 0 && html`<h2>Findings</h2><ul class="card">${findings.map(({ code, message }) => html`<li><b>${TITLES[code]}</b>${message}</li>`)}</ul>`}
 ${table('Routes', identities, own)}
-<p><small>Each authority's column is a signed-in user who holds it, and what it includes. Access is unknown where a function, the client's address or the request decides.</small></p>
+<p><small>Each authority's column is a signed-in user who holds it, and what it includes. Access is unknown where a function, the client's address or the request decides. ${beforeGuardNote(report)}</small></p>
 ${table(
   "The features' own endpoints",
   identities,

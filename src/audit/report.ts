@@ -18,6 +18,7 @@ export interface AuditRow {
 export interface Finding {
   readonly code:
     | 'unguarded_route'
+    | 'unreached_route'
     | 'public_write'
     | 'unused_rule'
     | 'unsafe_option'
@@ -30,6 +31,8 @@ export interface AuditReport {
   /** `anonymous`, `signed in` without any authority, and then a user with each authority that is named. */
   readonly identities: readonly string[]
   readonly rows: readonly AuditRow[]
+  /** Middleware that runs before the guard, such as `ALL /*`. The rows take it to pass requests on. */
+  readonly beforeGuard: readonly string[]
   readonly findings: readonly Finding[]
 }
 
@@ -38,3 +41,7 @@ export const SIGNED_IN = 'signed in'
 
 export const titleOf = ({ method, route, at }: AuditRow): string =>
   `${method} ${route}${at ? ` at ${at}` : ''}`
+
+export const beforeGuardNote = ({ beforeGuard }: AuditReport): string | false =>
+  beforeGuard.length > 0 &&
+  `Middleware before the guard is taken to pass requests on: ${beforeGuard.join(', ')}.`

@@ -2,62 +2,78 @@ import type { Hono } from 'hono'
 import type { Access } from '../authorization/access.js'
 import { ROUTE_ACCESS } from '../authorization/method/route-guard.js'
 import { POLICY } from '../chain/security.js'
+import { decodeSegment } from '../http/path.js'
+import { samplePaths } from './samples.js'
 
 export type App = Pick<Hono, 'routes' | 'router'>
 export type Route = Hono['routes'][number]
 
 /** Hono wraps the handlers of a mounted app that has its own `onError`. */
-function unwrapped(handler: object): object {
-  const inner: unknown = Reflect.get(handler, '__COMPOSED_HANDLER')
-  return typeof inner === 'function' ? unwrapped(inner) : handler
+function unwrapped({ handler }: { handler: Route['handler'] }): Route['handler'] {
+  const inner = Reflect.get(handler, '__COMPOSED_HANDLER')
+  return typeof inner === 'function' ? unwrapped({ handler: inner }) : handler
 }
 
-export const guardIn = ({ handler }: Route): object | undefined =>
-  POLICY in unwrapped(handler) ? unwrapped(handler) : undefined
+export const guardIn = (route: Route): object | undefined =>
+  POLICY in unwrapped(route) ? unwrapped(route) : undefined
 
-/**
- * The routes that answer. Hono does not mark middleware, so it is known by taking `next`. One that
- * is the last for its own method and path is taken for an answer all the same, as `serveStatic` is.
- */
-export function handlersOf({ routes }: App): Route[] {
-  return routes.filter((route, i) => {
-    const handler = unwrapped(route.handler) as (...args: unknown[]) => unknown
-    if (POLICY in handler || ROUTE_ACCESS in handler) return false
-    const isLast = !routes
-      .slice(i + 1)
-      .some(({ method, path }) => method === route.method && path === route.path)
-    return handler.length < 2 || (route.method !== 'ALL' && isLast)
-  })
+export const routeGuardIn = (route: Route): Access | undefined =>
+  Reflect.get(unwrapped(route), ROUTE_ACCESS)
+
+/** Hono does not mark middleware. What cannot take `next` must answer. */
+const mustAnswer = (route: Route): boolean =>
+  unwrapped(route).length < 2 && !/^[^(]*\([^)]*\.\.\./.test(String(unwrapped(route)))
+
+function matching(app: App, method: string, path: string): Route[] {
+  return app.router.match(method === 'HEAD' ? 'GET' : method, path)[0].map(([[, route]]) => route)
 }
 
-export interface Way {
-  /** A guard runs before the handler. */
-  readonly isGuarded: boolean
-  readonly routeGuards: readonly Access[]
-}
-
-/** What the app's own router runs before a route's handler, or undefined if a request would not reach it. */
-export function wayTo(
-  app: App,
-  handlers: readonly Route[],
-  route: Route,
-  method: string,
-  path: string,
-): Way | undefined {
-  const matched = app.router.match(method, path)[0].map(([[, entry]]) => entry)
-  const position = matched.findIndex((entry) => handlers.includes(entry))
-  if (matched[position] !== route) return undefined
-  const before = matched.slice(0, position)
-  return {
-    isGuarded: before.some(guardIn),
-    routeGuards: before.flatMap(
-      ({ handler }) => (Reflect.get(unwrapped(handler), ROUTE_ACCESS) as Access | undefined) ?? [],
-    ),
+/** The routes that answer: also middleware with no route behind it, as a mounted app or `serveStatic` is. */
+export function handlersOf(app: App): Route[] {
+  const own = app.routes.filter((route) => !guardIn(route) && !routeGuardIn(route))
+  const leadsOn = new Set<Route>()
+  for (const route of own) {
+    const met = matching(app, route.method, samplePaths(route.path, [])[0] ?? '/')
+    for (const earlier of met.slice(0, Math.max(0, met.indexOf(route)))) leadsOn.add(earlier)
   }
+  return own.filter((route) => mustAnswer(route) || !leadsOn.has(route))
 }
 
-export function routeGuardsOf({ routes }: App): Access[] {
-  return routes.flatMap(
-    ({ handler }) => (Reflect.get(unwrapped(handler), ROUTE_ACCESS) as Access | undefined) ?? [],
-  )
+/** Middleware that runs before the first guard. It could answer by itself, which cannot be seen. */
+export function middlewareBeforeGuard(app: App): string[] {
+  const handlers = handlersOf(app)
+  return app.routes
+    .slice(0, Math.max(0, app.routes.findIndex(guardIn)))
+    .filter((route) => !handlers.includes(route))
+    .map(({ method, path }) => `${method} ${path}`)
+}
+
+/** What stands between a request and its handler. */
+export interface Way {
+  readonly guards: readonly object[]
+  readonly routeGuards: readonly {
+    readonly access: Access
+    readonly params: Record<string, string>
+  }[]
+}
+
+export const OPEN_WAY: Way = { guards: [], routeGuards: [] }
+
+/** By the app's own router. With `route`, it is undefined if the request would not get there. */
+export function wayTo(app: App, method: string, path: string, route?: Route): Way | undefined {
+  const [matches, stash] = app.router.match(method === 'HEAD' ? 'GET' : method, path)
+  const end = matches.findIndex(([[, entry]]) => entry === route || mustAnswer(entry))
+  if (route && matches[end]?.[0][1] !== route) return undefined
+  const before = end < 0 ? [...matches] : matches.slice(0, end)
+  return {
+    guards: before.flatMap(([[, entry]]) => guardIn(entry) ?? []),
+    routeGuards: before.flatMap(([[, entry], found]) => {
+      const access = routeGuardIn(entry)
+      const params = Object.entries(found).map(([name, at]) => [
+        name,
+        decodeSegment((stash ? stash[at] : at) ?? ''),
+      ])
+      return access ? { access, params: Object.fromEntries(params) } : []
+    }),
+  }
 }

@@ -1,4 +1,5 @@
 import type { Pattern } from '../http/pattern.js'
+import { regexExamples } from './regex-example.js'
 
 // A route such as `/:section/*` stands for many paths, which the rules may treat differently. So it
 // is tried with a path that no rule is likely to name, and with one for each pattern that it overlaps.
@@ -19,7 +20,8 @@ const alternatives = (source: string): string[] => source.match(/[\w.-]+/g) ?? [
 
 function candidatesFor(segment: string | undefined, part: Part | undefined): string[] {
   if (segment !== undefined && !isVariable(segment)) return [segment.replace(/\*$/, '')]
-  const fillers = [...FILLERS, ...alternatives(/\{(.*)\}/.exec(segment ?? '')?.[1] ?? '')]
+  const regex = /\{(.*)\}/.exec(segment ?? '')?.[1] ?? ''
+  const fillers = [...FILLERS, ...alternatives(regex), ...regexExamples(regex)]
   if (typeof part !== 'object') return fillers
   return [...fillers, ...alternatives(part.shape)]
     .map((filler) => part.sample.replaceAll('\0', filler))

@@ -1,4 +1,4 @@
-import { type AuditReport, titleOf } from './report.js'
+import { type AuditReport, beforeGuardNote, titleOf } from './report.js'
 
 const MARKS = { granted: 'yes', denied: '-', unknown: '?' }
 
@@ -6,7 +6,13 @@ const MARKS = { granted: 'yes', denied: '-', unknown: '?' }
 const printable = (text: string): string => text.replace(/\p{Cc}/gu, '\ufffd')
 
 /** The report for a terminal. */
-export function formatText({ identities, rows, findings }: AuditReport): string {
+export function formatText(report: AuditReport): string {
+  const { identities, rows, findings } = report
+  const notes = [
+    rows.some(({ access }) => Object.values(access).includes('unknown')) &&
+      "? cannot be known: a function, the client's address or the request decides.",
+    beforeGuardNote(report),
+  ]
   const table = [
     ['Route', ...identities, 'Decided by'],
     ...rows.map((row) => [
@@ -26,8 +32,7 @@ export function formatText({ identities, rows, findings }: AuditReport): string 
         .trimEnd(),
     ),
     '',
-    "? cannot be known: a function, the client's address or the request decides.",
-    '',
+    ...notes.flatMap((note) => (note ? printable(note) : [])),
     findings.length === 0 ? 'No findings.' : 'Findings:',
     ...findings.map(({ code, message }) => `  ${code}: ${printable(message)}`),
   ].join('\n')

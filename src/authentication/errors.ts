@@ -1,4 +1,4 @@
-import { AuthenticationError } from '../support/errors.js'
+import { AccessDeniedError, AuthenticationError } from '../support/errors.js'
 import type { User } from '../users/user.js'
 
 /** The one answer for an unknown name and for a wrong password. */
@@ -49,4 +49,9 @@ export function provenFor(refusal: AccountStatusError, user: User): AccountStatu
 
 export function provenUser(refusal: Error): User | undefined {
   return provenUsers.get(refusal)
+}
+
+/** Whoever acts as a user may not manage that user's credentials or sessions. */
+export function refuseImpersonator({ impersonator }: { readonly impersonator?: unknown }): void {
+  if (impersonator) throw new AccessDeniedError('This cannot be done while acting as another user.')
 }

@@ -25,8 +25,8 @@ export interface Access {
   readonly description?: string
   /** True if it cannot work without the `clientIp` option. */
   readonly needsClientIp?: boolean
-  /** The variables that its pattern must have. */
-  readonly needsParams?: readonly string[]
+  /** What an expression reads from its place: `#variable`, `returnObject` or `filterObject`. */
+  readonly needs?: readonly string[]
 }
 
 function described(description: string, access: Access, needsClientIp = false): Access {
@@ -118,10 +118,10 @@ export function combined(label: string, parts: readonly Access[], access: Access
     )
   }
   const needsClientIp = parts.some((part) => part.needsClientIp)
-  const needsParams = parts.flatMap((part) => part.needsParams ?? [])
+  const needs = parts.flatMap((part) => part.needs ?? [])
   return Object.assign(
     described(`${label}(${parts.map(describeAccess).join(', ')})`, access, needsClientIp),
-    { needsParams },
+    { needs },
   )
 }
 

@@ -9,4 +9,6 @@ export interface PermissionEvaluator {
     target: unknown,
     permission: string | number,
   ): Awaitable<boolean>
+  /** False for a misspelt permission, so that an expression can report it at set-up. */
+  knows?(permission: unknown): boolean
 }

@@ -43,11 +43,13 @@ function compileRule(option: string, rule: Rule): CompiledRule {
     )
   }
   const pattern = parsePattern(option, rule[0])
-  const missing = rule[1].needsParams?.find(
-    (name: string) => !pattern.source.split(/[:}]/).some((part) => part.endsWith(`{${name}`)),
+  const missing = rule[1].needs?.find(
+    (name: string) =>
+      !name.startsWith('#') ||
+      !pattern.source.split(/[:}]/).some((part) => part.endsWith(name.replace('#', '{'))),
   )
   if (missing)
-    throw new ConfigurationError(option, `reads #${missing}, but its pattern has no {${missing}}.`)
+    throw new ConfigurationError(option, `reads ${missing}, which its pattern does not give.`)
   return {
     pattern,
     access: rule[1],

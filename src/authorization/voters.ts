@@ -1,3 +1,4 @@
+import { allReady, andThen } from '../support/awaitable.js'
 import { ConfigurationError } from '../support/errors.js'
 import { checkOptions } from '../support/options.js'
 import type { Awaitable } from '../support/types.js'
@@ -21,17 +22,16 @@ function voting(
   const outcome = (grants: number, denials: number): boolean =>
     grants + denials === 0 ? allowIfAllAbstain === true : wins(grants, denials)
 
-  return combined(name, voters as Access[], async (context) => {
-    const votes: unknown[] = await Promise.all(
-      voters.map(async (voter) => ask(voter as Access, context)),
-    )
-    const count = (wanted: unknown): number => votes.filter((vote) => vote === wanted).length
-    const [grants, denials] = [count(true), count(false)]
-    // "Cannot tell" is no abstention: the outcome stands only if that vote could not have turned it.
-    const open = votes.length - grants - denials - count('abstain')
-    const worst = outcome(grants, denials + open)
-    return worst === outcome(grants + open, denials) ? worst : undefined
-  })
+  return combined(name, voters as Access[], (context) =>
+    andThen(allReady<unknown>(voters.map((voter) => ask(voter as Access, context))), (votes) => {
+      const count = (wanted: unknown): number => votes.filter((vote) => vote === wanted).length
+      const [grants, denials] = [count(true), count(false)]
+      // "Cannot tell" is no abstention: the outcome stands only if that vote could not have turned it.
+      const open = votes.length - grants - denials - count('abstain')
+      const worst = outcome(grants, denials + open)
+      return worst === outcome(grants + open, denials) ? worst : undefined
+    }),
+  )
 }
 
 /** One grant is enough. */

@@ -91,6 +91,11 @@ declare module 'hono' {
 
 export const requestScope: AsyncLocalStorage<FilterContext> = new AsyncLocalStorage()
 
+/** Undefined outside a guard, also where `runAs()` has given a caller. */
+export function servicesOf(context: FilterContext | undefined): Services | undefined {
+  return context && 'services' in context ? context.services : undefined
+}
+
 export function currentContext(): FilterContext {
   const context = requestScope.getStore()
   if (context) return context

@@ -17,7 +17,7 @@ interface Caller {
   /** Undefined for a visitor. */
   readonly auth: Authentication | undefined
   readonly clientIp: string | undefined
-  readonly dryRun?: boolean
+  readonly dryRun?: boolean | undefined
 }
 
 /**

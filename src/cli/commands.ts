@@ -1,4 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs'
+import { isIP } from 'node:net'
 import type { AuditReport } from '../audit/report.js'
 import { UsageError } from './usage.js'
 import { openWorker } from './worker.js'
@@ -25,14 +26,27 @@ export async function explainCommand(
 ): Promise<number> {
   if (!method || !path || excess || !/^[a-z-]+$/i.test(method))
     throw new UsageError('Give a method and a path: edgeward explain GET /admin')
-  const { tools, guard, env } = await openWorker({ config: flags.config, env: flags.env })
+  if (flags.ip !== undefined && !isIP(flags.ip.trim()))
+    throw new UsageError(`--ip ${flags.ip} is not an address.`)
+  const { tools, app, guard, env, wrapped } = await openWorker({
+    config: flags.config,
+    env: flags.env,
+  })
   const identity =
     flags.user || flags.role || flags.authority
       ? { name: flags.user, roles: split(flags.role), authorities: split(flags.authority) }
       : undefined
-  const answer = await tools.explain(guard, { method, path, identity, clientIp: flags.ip, env })
+  const answer = await tools.explain(guard, {
+    method,
+    path,
+    identity,
+    clientIp: flags.ip?.trim(),
+    env,
+    app,
+    wrapped,
+  })
 
-  const { granted, chain, rule = 'none', reason } = answer
+  const { granted, chain = 'none', rule = 'none', reason } = answer
   print(
     flags.json
       ? JSON.stringify(answer, undefined, 2)
@@ -61,6 +75,22 @@ function readSnapshot(file: string): AuditReport {
   )
 }
 
+/** What may open access though no row shows it. */
+function newlyExposed(snapshot: AuditReport, { findings, beforeGuard }: AuditReport): string[] {
+  const isNew = (message: string): boolean =>
+    !snapshot.findings?.some((old) => old.message === message)
+  const files = findings
+    .filter(({ code }) => code === 'unguarded_asset')
+    .map(({ message }) => message)
+  const isSame = String(snapshot.beforeGuard) === String(beforeGuard)
+  return [
+    ...files.filter(isNew),
+    ...(isSame
+      ? []
+      : [`The middleware before the guard is now: ${beforeGuard.join(', ') || 'none'}.`]),
+  ]
+}
+
 export async function auditCommand([excess]: readonly string[], flags: Flags): Promise<number> {
   if (excess)
     throw new UsageError(
@@ -85,18 +115,14 @@ export async function auditCommand([excess]: readonly string[], flags: Flags): P
   }
 
   const changes = tools.compareAudits(snapshot, report)
-  // A file that is newly served past the Worker is access too, though no route shows it.
-  const exposed = report.findings.filter(
-    ({ code, message }) =>
-      code === 'unguarded_asset' && !snapshot.findings?.some((old) => old.message === message),
-  )
+  const exposed = newlyExposed(snapshot, report)
   const lines = [
     ...changes.map(({ identity, change, route, before, after }) =>
       change === 'changed'
         ? `${identity} is under another rule at ${route}`
         : `${identity} ${change} ${route} (${before} before, ${after} now)`,
     ),
-    ...exposed.map(({ message }) => message),
+    ...exposed,
   ]
   const advice = `\nIf that is meant, run: edgeward audit --json > ${flags.check}`
   print(

@@ -20,16 +20,10 @@ export interface Loaded {
   readonly tools: typeof Tools
 }
 
+/** Whatever else is imported is a function that does nothing, and may be extended. */
 const STAND_INS = `
-  export class DurableObject {}
-  export class WorkerEntrypoint {}
-  export class WorkflowEntrypoint {}
-  export class RpcTarget {}
-  export class EmailMessage {}
-  export class NonRetryableError extends Error {}
-  export const env = globalThis.edgewardEnv, exports = {}
-  export function waitUntil() {}
-  export function connect() {}`
+  const known = { env: globalThis.edgewardEnv, exports: {}, NonRetryableError: Error }
+  module.exports = Object.create(new Proxy(known, { get: (_, name) => known[name] ?? function () {} }))`
 
 /** Notes each app, since a Worker often exports only a `fetch` that calls it. */
 const recordingHono = (path: string): string => `

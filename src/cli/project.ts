@@ -8,6 +8,7 @@ import { UsageError } from './usage.js'
 /** The part of Wrangler's configuration that is read. */
 interface WranglerConfig {
   readonly configPath?: string
+  readonly definedEnvironments?: readonly string[]
   readonly main?: string
   readonly tsconfig?: string
   readonly alias?: Record<string, string>
@@ -86,6 +87,9 @@ export function readProject(options: {
       'There is no Wrangler configuration with a `main` here. Name one with --config.',
     )
 
+  if (options.env && !config.definedEnvironments?.includes(options.env))
+    throw new UsageError(`The Wrangler configuration has no environment ${options.env}.`)
+
   const folder = dirname(resolve(config.configPath))
   const secrets = [`.dev.vars.${options.env}`, '.dev.vars', '.env']
     .map((name) => join(folder, name))
@@ -94,9 +98,10 @@ export function readProject(options: {
     ...config,
     folder,
     main: config.main,
+    // What is deployed outranks what one machine overrides.
     variables: {
-      ...config.vars,
       ...(secrets && parseEnv(readFileSync(secrets, 'utf8').replace(/^\ufeff/, ''))),
+      ...config.vars,
     },
     bindings: bindingNames(config),
     assets: assetsOf(config, folder),

@@ -33,7 +33,6 @@ export async function openWorker(options: Parameters<typeof readProject>[0]): Pr
     },
   })
 
-  // Made-up values come second, since an unset variable may be a switch that is off.
   async function open(env: object): Promise<Worker> {
     const { exported, apps, tools } = await loadWorker(project, env)
     const found = discover(exported, apps)
@@ -41,14 +40,23 @@ export async function openWorker(options: Parameters<typeof readProject>[0]): Pr
       throw new UsageError(
         `${project.main} has no guard. Mount guard.middleware in its app, or export guard.protect(...) as fetch.`,
       )
-    await tools.explain(found.guard, { path: '//', env })
+    await tools.explain(found.guard, { path: '//', env, app: found.app, wrapped: true })
     return { ...found, tools, env, assets: project.assets }
   }
   try {
     return await open(known)
   } catch (error) {
     if (error instanceof UsageError) throw error
-    const worker = await open(filled)
+    let worker = await open(filled)
+    // An unset variable may be a switch that is off, so only those stay that it cannot do without.
+    for (const name of [...madeUp]) {
+      const others = [...madeUp]
+        .filter((other) => other !== name)
+        .map((other) => [other, PLACEHOLDER])
+      const without = await open({ ...known, ...Object.fromEntries(others) }).catch(() => undefined)
+      if (without) madeUp.delete(name)
+      worker = without ?? worker
+    }
     console.error(`Not set here, and so made up: ${[...madeUp].join(', ')}.`)
     return worker
   }

@@ -12,6 +12,7 @@ import type { Contribution, Feature } from '../chain/feature.js'
 import { bodyType } from '../http/body.js'
 import { redirect } from '../http/response.js'
 import { parseEndpointPath, parseLocalTarget } from '../http/url.js'
+import { VISIT_COOKIE } from '../session/visit.js'
 import { AccessDeniedError, ConfigurationError, SecurityError } from '../support/errors.js'
 import { orUnavailable } from '../support/log.js'
 import { checkFunctions, checkOptions, MAX_DURATION_MS, required } from '../support/options.js'
@@ -47,6 +48,12 @@ type Note = { name: string; accountId: string }
 const isNoStronger = (target: Authentication, { authorities }: Authentication): boolean =>
   target.authorities.every((authority) => authorities.includes(authority))
 
+/** While the caller is not the session's owner, session values are kept in the visitor's cookie. */
+function forget({ cookies }: FilterContext): void {
+  cookies.discard(COOKIE)
+  cookies.discard(VISIT_COOKIE)
+}
+
 function contribute(users: UserService, options: SwitchUserOptions): Contribution {
   const { access, allowTarget = isNoStronger } = options
   const successUrl = parseLocalTarget('switchUser().successUrl', options.successUrl ?? '/')
@@ -69,23 +76,34 @@ function contribute(users: UserService, options: SwitchUserOptions): Contributio
     return { ...target, authorities: [...target.authorities, SWITCHED], impersonator: original }
   }
 
+  /** The request was meant for the other user, and must not be carried out as the original one. */
+  function refuseUnlessLeaving({ endpoint }: FilterContext): undefined {
+    if (endpoint && (!endpoint.authenticated || endpoint.handle === exit)) return
+    throw new SecurityError(409, 'switch_ended', 'You no longer act as the other user.')
+  }
+
   async function resume(security: FilterContext): Promise<undefined> {
     await security.confirmAuth()
     const note = security.sessionId && (await security.session.get<Note>(NOTE))
-    if (!note) return void security.cookies.discard(COOKIE)
+    if (!note) {
+      // The session has ended, and a remember-me cookie may be about to start another.
+      forget(security)
+      return /^(?:GET|HEAD)$/.test(security.request.method)
+        ? undefined
+        : refuseUnlessLeaving(security)
+    }
     const user =
       (await maySwitch(security)) &&
       (await reloadUser(users, { ...note, details: security.auth.details }))
     const target = user && (await targetOf(security, user))
     if (target) return void security.setAuth(target)
-    // The request was meant for the other user, and must not be carried out as the original one.
     await leave(security, note.name)
-    throw new SecurityError(409, 'switch_ended', 'You no longer act as the other user.')
+    return refuseUnlessLeaving(security)
   }
 
   async function leave(security: FilterContext, target: string): Promise<void> {
     await security.session.delete(NOTE)
-    security.cookies.discard(COOKIE)
+    forget(security)
     security.emit({ type: 'switchUser.exit', name: security.auth.name, target })
   }
 
@@ -111,6 +129,7 @@ function contribute(users: UserService, options: SwitchUserOptions): Contributio
       name: user.username,
       accountId: accountIdOf(identityOf(user)),
     } satisfies Note)
+    security.cookies.discard(VISIT_COOKIE)
     await security.cookies.seal(COOKIE, true, { expiresAt: Date.now() + MAX_DURATION_MS })
     security.emit({ type: 'switchUser.enter', name: security.auth.name, target: user.username })
     security.setAuth(target)
@@ -126,7 +145,6 @@ function contribute(users: UserService, options: SwitchUserOptions): Contributio
     return done(security)
   }
 
-  const forget = ({ cookies }: FilterContext): void => cookies.discard(COOKIE)
   return {
     filters: {
       context: (security) =>

@@ -1,3 +1,4 @@
+import { refuseImpersonator } from '../authentication/errors.js'
 import { currentContext, type FilterContext } from '../chain/context.js'
 import { accountPartition, KINDS } from '../store/partitions.js'
 import type { Store, StoredRecord } from '../store/store.js'
@@ -35,6 +36,7 @@ async function locate(
   if (account === undefined) {
     await security.confirmAuth()
     if (security.auth.level === 'anonymous') throw new AuthenticationError()
+    refuseImpersonator(security.auth)
   }
   const id =
     typeof account === 'string' ? usernameKey(account) : (account?.id ?? security.auth.accountId)

@@ -19,3 +19,7 @@ export function orElse<T>(work: () => Awaitable<T>, recover: (error: unknown) =>
     return recover(error)
   }
 }
+
+export function allReady<T>(values: readonly Awaitable<T>[]): Awaitable<T[]> {
+  return values.some(isPending) ? Promise.all(values) : (values as T[])
+}

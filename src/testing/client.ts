@@ -18,6 +18,29 @@ function hasLapsed(cookie: string): boolean {
   return maxAge === undefined ? Date.parse(expires ?? '') <= Date.now() : Number(maxAge) <= 0
 }
 
+function attribute(tag: string | undefined, name: string): string | undefined {
+  return new RegExp(`\\s${name}=(["'])(.*?)\\1`).exec(tag ?? '')?.[2]?.replaceAll('&amp;', '&')
+}
+
+/** Of a page's forms, the one that has this field, or else that posts to this URL. */
+function formIn(
+  page: string,
+  field: string | undefined,
+  url: string,
+): { action?: string | undefined; _csrf?: string | undefined } {
+  const input = (form: string, name: string | undefined): string | undefined =>
+    form.match(/<input[^>]*>/g)?.find((tag) => attribute(tag, 'name') === name)
+  const forms = page.match(/<form.*?<\/form>/gs) ?? []
+  const form =
+    forms.find((candidate) =>
+      field ? input(candidate, field) : attribute(candidate, 'action') === url,
+    ) ?? ''
+  return {
+    action: attribute(/^[^>]*/.exec(form)?.[0], 'action'),
+    _csrf: attribute(input(form, '_csrf'), 'value'),
+  }
+}
+
 /**
  * A browser's stand-in, with a cookie jar.
  *
@@ -50,8 +73,7 @@ export function testClient(
   async function submit(url: string, fields: Readonly<Record<string, string>>): Promise<Response> {
     const headers = { accept: 'text/html' }
     const page = await (await send(url, { headers })).text()
-    const _csrf = /name="_csrf"[^>]*value="([^"]+)"/.exec(page)?.[1]
-    const action = /<form[^>]* action="([^"]+)"/.exec(page)?.[1] ?? url
+    const { action = url, _csrf } = formIn(page, Object.keys(fields)[0], url)
     return send(action, {
       method: 'POST',
       headers,

@@ -3,6 +3,7 @@ import { describe, expect, it, vi } from 'vitest'
 import { audit, compareAudits, explain, formatHtml, formatText } from '../../src/audit/index.js'
 import { authorize } from '../../src/authorization/method/index.js'
 import {
+  allOf,
   anyOf,
   authenticated,
   cors,
@@ -203,6 +204,101 @@ describe('comparing audits', () => {
     ])
     expect(await changes(RULES, RULES, (app) => routes(app).get('/admin/new', ok))).toEqual([
       'ROLE_ADMIN gained GET /admin/new',
+    ])
+  })
+})
+
+describe('the shapes of Hono apps', () => {
+  const answers = (c, _next) => c.text('ok')
+  const passes = (_c, next) => next()
+
+  it('sees middleware that answers, and lists the rest that runs before the guard', async () => {
+    const guard = guardWith({})
+    const app = new Hono()
+      .use(passes)
+      .all('/mounted/*', answers)
+      .use(guard.middleware)
+      .get('/admin/*', passes)
+      .use((...args) => args[1]())
+      .get('/admin/a', ok)
+    const result = await audit(app, guard)
+    expect([
+      line(result, 'POST /mounted/*'),
+      line(result, 'GET /admin/a'),
+      result.beforeGuard,
+    ]).toEqual(['ggg', 'ddg', ['ALL /*']])
+    expect(formatText(result)).toContain('taken to pass requests on: ALL /*')
+  })
+
+  it('judges each route by the guard that it meets', async () => {
+    const [strict, lax] = [guardWith({}), guardWith({ rules: [['/**', permitAll]] })]
+    const app = new Hono()
+      .use('/admin/*', strict.middleware)
+      .use('/api/*', lax.middleware)
+      .get('/admin/a', ok)
+      .get('/api/a', ok)
+    const result = await audit(app, strict)
+    expect([line(result, 'GET /admin/a'), line(result, 'GET /api/a')]).toEqual(['ddg', 'ggg'])
+    expect(await explain(strict, { path: '/api/a', app })).toMatchObject({ granted: true })
+  })
+
+  it.each(['[A-Z]+', '[0-9]{3}', '.+\\.png', '\\d{4}-\\d{2}', 'v(?:one|two)[b-d]{2,}'])(
+    'finds a path for the variable {%s}',
+    async (regex) => {
+      const guard = guardWith({})
+      const result = await audit(
+        new Hono().get(`/admin/:id{${regex}}`, ok).use(guard.middleware),
+        guard,
+      )
+      expect(messages(result, 'unguarded_route')).toHaveLength(1)
+    },
+  )
+
+  it('says so when it cannot reach a route', async () => {
+    const result = await report({}, (app) => app.get('/a/*', ok).get('/a/b', ok))
+    expect(messages(result, 'unreached_route')).toEqual([expect.stringContaining('GET /a/b')])
+  })
+
+  it('sets apart the methods that a rule names', async () => {
+    const result = await report(
+      {
+        rules: [
+          ['HEAD,OPTIONS /**', permitAll],
+          ['/**', authenticated],
+        ],
+      },
+      (app) => app.get('/a', ok).all('/b', ok),
+    )
+    expect(['GET /a', 'HEAD /a', 'OPTIONS /b'].map((title) => line(result, title))).toEqual([
+      'dg',
+      'gg',
+      'gg',
+    ])
+  })
+
+  it('sees a route guard on a part of a route, as explain does', async () => {
+    const guard = guardWith({})
+    const app = new Hono()
+      .get('/early', ok)
+      .use(guard.middleware)
+      .use('/public/secret', authorize(hasRole('ADMIN')))
+      .get(
+        '/public/:name',
+        authorize(({ params }) => params.name !== 'é'),
+        ok,
+      )
+    expect(line(await audit(app, guard), 'GET /public/secret')).toBe('ddu')
+    const granted = (path) => explain(guard, { path, app }).then((answer) => answer.granted)
+    expect(
+      await Promise.all(['/early', '/public/a', '/public/secret', '/public/%C3%A9'].map(granted)),
+    ).toEqual([true, true, false, false])
+  })
+
+  it('reports a change to access that takes two roles', async () => {
+    const needing = (role) =>
+      report({ rules: [['/**', allOf(hasRole('A'), hasRole(role))]] }, (app) => app.get('/a', ok))
+    expect(compareAudits(await needing('B'), await needing('C'))).toMatchObject([
+      { route: 'GET /a', change: 'changed' },
     ])
   })
 })

@@ -2,10 +2,10 @@ import { env } from 'cloudflare:workers'
 import { describe, expect, it, vi } from 'vitest'
 import { acls, memoryAcls } from '../../src/authorization/acl/index.js'
 import { expression } from '../../src/authorization/expression/index.js'
-import { postFilter, preAuthorize } from '../../src/authorization/method/index.js'
+import { postFilter, preAuthorize, runAs } from '../../src/authorization/method/index.js'
 import { not } from '../../src/index.js'
 import { d1Acls } from '../../src/platform/cloudflare/index.js'
-import { captureErrors, tally, times } from '../support/app.js'
+import { captureErrors, createApp, HASH, tally, times } from '../support/app.js'
 import { as, outcome } from '../support/callers.js'
 
 const fresh = (type = 'Doc') => ({ type, id: crypto.randomUUID() })
@@ -117,6 +117,12 @@ describe.each([
       { entries: [{ sid: { user: 'a' }, permission: 'READ', grant: false }] },
       { entries: [entry({ user: 'a' }, 'REED')] },
       { entries: [entry('bob')] },
+      null,
+      { entries: [null] },
+      { entries: 0 },
+      { owner: '' },
+      { entries: [entry({ user: 'a' }, 1e300)] },
+      async () => ({ parent }),
       { entries: Array(1001).fill(entry({ user: 'a' })) },
     ]
     for (const change of changes)
@@ -198,4 +204,39 @@ it("names the app's own objects through `identify`", async () => {
       permissions.filter([{ isbn: '1' }, { isbn: '2' }, { type: 'Book', id: 1 }, {}], 'READ'),
     ),
   ).toEqual([{ isbn: '1' }, { type: 'Book', id: 1 }])
+})
+
+it('takes an explicit type as it is, whatever `identify` says', async () => {
+  const permissions = acls(memoryAcls(), { identify: ({ id }) => ({ type: 'Note', id }) })
+  await as('ann', () =>
+    permissions.create({ id: 1, text: '' }, { entries: [entry({ user: 'ann' })] }),
+  )
+  const read = (type) =>
+    outcome(
+      as(
+        'ann',
+        preAuthorize(
+          expression(`hasPermission(1, '${type}', 'READ')`, { permissions }),
+          async () => {},
+        ),
+      ),
+    )
+  expect([await read('Note'), await read('Invoice')]).toEqual(['ok', 'access_denied'])
+  expect(() => expression("hasPermission(1, 'Note', 'RAED')", { permissions })).toThrow(
+    'no permission RAED',
+  )
+})
+
+it('finds the account of a user who has an id, and refuses a name that nobody has', async () => {
+  const findUser = (name) =>
+    name === 'bob' ? { id: 'u7', username: 'bob', password: HASH } : undefined
+  const { guard } = createApp({ users: { findUser } })
+  const [permissions, doc] = [acls(memoryAcls()), fresh()]
+  await guard.run({}, async () => {
+    await as('ann', () => permissions.create(doc, { entries: [entry({ user: 'bob' })] }))
+    expect(await runAs('bob', () => permissions.can(doc, 'READ'))).toBe(true)
+    expect(await outcome(as('ann', () => permissions.grant(doc, { user: 'u7' }, 'WRITE')))).toBe(
+      'invalid_acl',
+    )
+  })
 })

@@ -16,6 +16,15 @@ class Teams {
   has(name) {
     return this.#members.includes(name)
   }
+  nothing() {
+    return Number.NaN
+  }
+  self() {
+    return this
+  }
+  get locked() {
+    return true
+  }
   async later(value) {
     return value
   }
@@ -44,6 +53,7 @@ it.each([
   ' denyAll\n\tOR\u00a0permitAll ',
   '#name == authentication.name',
   '#name eq principal.username',
+  "#id < '10'",
   'authentication.getName() == authentication.principal.name',
   '#id == 7 and #id < 10 and #id >= 7 and #id != 8',
   "principal.age > 17.5 and principal['age'] <= 30",
@@ -76,7 +86,11 @@ it.each([
   'principal.teams.map != null',
   "@teams.later('true')",
   '@teams.later(1)',
-  'returnObject == null',
+  'principal?.missing == principal?.absent',
+  'principal?.toString == null',
+  'principal.teams.contains(principal.teams)',
+  '@teams.nothing() > 100',
+  '@teams.self()?.locked != true',
 ])('%s has no meaning, and denies even under not', async (text) => {
   captureErrors()
   expect([await grants(text), await grants(`!(${text})`)]).toEqual([false, false])
@@ -154,4 +168,12 @@ describe('at set-up', () => {
       'clientIp',
     )
   })
+})
+
+it('keeps path variables apart from arguments and results', async () => {
+  const { send } = createApp({ rules: [['/{a1}', expression("#a1 == 'x'")]] })
+  expect([(await send('/x')).status, (await send('/y')).status]).toEqual([200, 401])
+  expect(await configError({ rules: [['/**', expression('returnObject == null')]] })).toContain(
+    'returnObject',
+  )
 })

@@ -105,6 +105,10 @@ describe('guards', () => {
   it('refuse text and unnamed variables at set-up', () => {
     expect(() => preAuthorize("hasRole('A')", () => {})).toThrow('expression()')
     expect(() => preAuthorize(expression('#id == 1'), () => {})).toThrow("args: ['id']")
+    expect(() => preAuthorize(expression('returnObject == 1'), () => {})).toThrow(
+      'has no returnObject',
+    )
+    expect(() => postAuthorize(permitAll, async function* () {})).toThrow('generator')
   })
 })
 
@@ -165,6 +169,9 @@ describe('outside a request', () => {
     const work = vi.fn()
     for (const name of ['gone', 'nobody'])
       await expect(guard.run({}, () => runAs(name, work))).rejects.toMatchObject({ status: 401 })
+    await expect(
+      as('ann', () => runAs({ username: 'bob', roles: ['ADMIN'] }, work)),
+    ).rejects.toThrow('username')
     await expect(runAs('root', work)).rejects.toThrow('guard.run()')
     await expect(runAs({ roles: ['ADMIN'] }, work)).rejects.toThrow(AccessDeniedError)
     expect(work).not.toHaveBeenCalled()

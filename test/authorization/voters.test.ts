@@ -37,6 +37,10 @@ it('takes neither a throw nor "cannot tell" for an abstention', async () => {
   expect(await status(unanimous([permitAll, broken]))).toBe(403)
 })
 
+it('answers at once if its voters do', () => {
+  expect(unanimous([permitAll, voter(0)])({})).toBe(true)
+})
+
 it('refuses an empty list and a misspelt option', () => {
   expect(() => affirmative([])).toThrow('affirmative()')
   expect(() => consensus([permitAll], { allowIfequal: false })).toThrow('allowIfequal')

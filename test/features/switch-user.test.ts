@@ -27,12 +27,23 @@ function setUp(options = {}) {
   return {
     events,
     users,
-    ...createApp({
-      users,
-      use,
-      roleHierarchy: 'ROLE_ADMIN > ROLE_USER',
-      onEvent: (event) => events.push(event),
-    }),
+    ...createApp(
+      {
+        users,
+        use,
+        roleHierarchy: 'ROLE_ADMIN > ROLE_USER',
+        onEvent: (event) => events.push(event),
+      },
+      (app) =>
+        app
+          .post('/revoke', async (c) => c.json(await revokeAllSessions()))
+          .post('/value', async (c) => {
+            const { session, auth } = c.var.security
+            const earlier = await session.get('v')
+            await session.set('v', auth.name)
+            return c.json(earlier ?? null)
+          }),
+    ),
   }
 }
 
@@ -102,9 +113,9 @@ it("cannot change the other user's password", async () => {
   const { root, users } = await acting()
   const response = await root.json('/account/password', {
     currentPassword: PASSWORD,
-    password: 'another long password',
+    newPassword: 'another long password',
   })
-  expect([response.ok, (await users.findUser('alice')).password]).toEqual([false, HASH])
+  expect([response.status, (await users.findUser('alice')).password]).toEqual([403, HASH])
 })
 
 it.each([
@@ -135,4 +146,35 @@ it('gives nothing to another session that holds its cookie', async () => {
   const other = await loggedIn('boss')
   other.cookies.set('__Host-edgeward-switched', root.cookies.get('__Host-edgeward-switched'))
   expect([root.cookies.has('__Host-edgeward-switched'), await other.name()]).toEqual([true, 'boss'])
+})
+
+it("cannot end the other user's sessions", async () => {
+  const { root, loggedIn } = await acting()
+  const alice = await loggedIn('alice')
+  expect([(await root.json('/revoke')).status, await alice.name()]).toEqual([403, 'alice'])
+})
+
+it('hands no session value from one user to the next', async () => {
+  const { root } = await acting({ allowTarget: () => true })
+  const swap = async () => (await root.json('/value')).json()
+  expect([await swap(), await swap()]).toEqual([null, 'alice'])
+  await become(root, 'boss')
+  expect(await swap()).toBe(null)
+  await root.submit('/logout/impersonate')
+  expect(await swap()).toBe(null)
+})
+
+it('does not carry out a late form as the remembered original', async () => {
+  const root = await setUp().loggedIn('root', { 'remember-me': 'on' })
+  await become(root, 'alice')
+  advance(3600)
+  expect([(await root.json('/x')).status, await root.name()]).toEqual([409, 'root'])
+})
+
+it('logs out even as the switch ends', async () => {
+  const { root, users } = await acting()
+  await users.updateUser('alice', { disabled: true })
+  advance(61)
+  await root.submit('/logout')
+  expect(await root.name()).toBe('anonymousUser')
 })

@@ -100,3 +100,13 @@ it('writes CSRF tokens that the check accepts', async () => {
   expect(await post({ headers: { [meta('_csrf_header')]: meta('_csrf') } })).toBe(200)
   expect(await post({})).toBe(403)
 })
+
+it('hides what has no valid method or access value', async () => {
+  for (const props of [
+    { url: '/docs', method: 'x y' },
+    { url: '/docs', method: 'connect' },
+    { access: undefined },
+  ]) {
+    expect(await pageFor({}, () => jsx(Authorize, props, 'shown'))).toBe('<div></div>')
+  }
+})

@@ -87,6 +87,7 @@ it.each([
   'const app = new Hono().get("/admin", (c) => c.text("")); export default { fetch: guard.protect(app.fetch) }',
   'const app = new Hono().use(guard.middleware).get("/admin", (c) => c.text("")); export default { fetch: (...args) => app.fetch(...args) }',
   'export default { fetch: guard.protect(() => new Response()) }',
+  'import { tracing } from "cloudflare:workers"; const sub = new Hono().use(guard.middleware).get("/", () => tracing); const app = new Hono().route("/admin", sub); export default { fetch: app.fetch }',
 ])('finds the guard in: %s', (ending) => {
   expect(edgeward(project({ 'app.ts': worker('ADMIN', ending) }), 'audit').stdout).toMatch(
     /^GET .*\/admin +- +- +yes/m,
@@ -98,6 +99,8 @@ it.each([
   [['audit'], 'export default { fetch() {} }', 'has no guard'],
   [['audit'], 'export default {', 'could not be bundled'],
   [['explain', '/admin'], worker('A'), 'Give a method and a path'],
+  [['audit', '--env', 'nope'], worker('A'), 'no environment nope'],
+  [['explain', 'GET', '/', '--ip', 'x'], worker('A'), 'not an address'],
   [['audit', '--jsno'], worker('A'), '--jsno'],
 ])('names what is wrong, and exits with 2: %j', (args, source, message) => {
   expect(edgeward(project({ 'app.ts': source }), ...args)).toMatchObject({
@@ -123,4 +126,25 @@ it('writes one page that loads nothing else and fits a phone', async () => {
     1, 360,
   ])
   expect(readFileSync(file, 'utf8')).not.toContain('<script')
+})
+
+it('makes up a missing secret, and leaves an unset switch off', () => {
+  const source = worker('A').replace("hasRole('A')", "env.LOCKED ? hasRole('A') : permitAll")
+  expect(edgeward(project({ 'app.ts': source }), 'explain', 'GET', '/admin')).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining('made up: SECRET.'),
+  })
+})
+
+it('fails the check when middleware is put before the guard', () => {
+  const folder = project({ 'app.ts': worker('A') })
+  writeFileSync(join(folder, 'access.json'), edgeward(folder, 'audit', '--json').stdout)
+  writeFileSync(
+    join(folder, 'app.ts'),
+    worker('A').replace('.use(', '.use((c, next) => c.text("")).use('),
+  )
+  expect(edgeward(folder, 'audit', '--check', 'access.json')).toMatchObject({
+    status: 1,
+    stdout: expect.stringContaining('before the guard'),
+  })
 })

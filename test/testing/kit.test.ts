@@ -56,3 +56,14 @@ it('logs in and out by form, with a cookie jar', async () => {
   await browser.logout()
   expect((await browser.fetch('/admin')).status).toBe(401)
 })
+
+it("finds the login form among a page's forms", async () => {
+  const page = `<form action="/search"><input name="q"></form><form action='/in?a=1&amp;b=2'><input value="t" name="_csrf"><input name="username"></form>`
+  const browser = testClient(
+    async (request) =>
+      new Response(request.method === 'GET' ? page : `${request.url} ${await request.text()}`),
+  )
+  expect(await (await browser.login({ username: 'a' })).text()).toBe(
+    'http://localhost/in?a=1&b=2 _csrf=t&username=a',
+  )
+})

@@ -9,10 +9,8 @@ import {
   objectOf,
   type Permission,
   permissionOf,
-  type Sid,
-  sidKey,
-  sidOf,
 } from './model.js'
+import { type Sid, sidKey, sidOf } from './sids.js'
 
 export interface AclEntry {
   readonly sid: Sid
@@ -52,16 +50,12 @@ export function requireKey(object: unknown): string {
   throw invalidAcl('An object is { type, id }, each of 1 to 256 characters.')
 }
 
-function toEntry({
-  sid,
-  permission,
-  granting = true,
-  ...rest
-}: AclEntry): AclRecord['entries'][number] {
+async function toEntry(entry: AclEntry): Promise<AclRecord['entries'][number]> {
+  const { sid, permission, granting = true, ...rest }: AclEntry = Object(entry)
   // A misspelt `granting: false` would be a grant.
   if (typeof granting !== 'boolean' || Object.keys(rest).length > 0)
     throw invalidAcl('An entry is { sid, permission, granting }.')
-  return [sidKey(sid), maskOf(permission), granting]
+  return [await sidKey(sid), maskOf(permission), granting]
 }
 
 async function checkParent(store: AclStore, key: string, parent: string): Promise<void> {
@@ -82,20 +76,20 @@ export async function changed(
   acl: AclRecord,
   changes: Partial<Acl>,
 ): Promise<AclRecord> {
-  const { owner, parent, inherits = acl.inherits, entries, ...rest } = changes
-  if (Object.keys(rest).length > 0 || typeof inherits !== 'boolean')
+  const { owner, parent, inherits = acl.inherits, entries, ...rest }: Partial<Acl> = Object(changes)
+  if (Object(changes) !== changes || Object.keys(rest).length > 0 || typeof inherits !== 'boolean')
     throw invalidAcl('An ACL is { owner, parent, inherits, entries }.')
-  if (entries && !(Array.isArray(entries) && entries.length <= MAX_ENTRIES))
+  if (entries !== undefined && !(Array.isArray(entries) && entries.length <= MAX_ENTRIES))
     throw invalidAcl(`An ACL has a list of up to ${MAX_ENTRIES} entries.`)
   const parentKey =
     parent === undefined ? acl.parent : parent === null ? undefined : requireKey(parent)
   if (parentKey && parentKey !== acl.parent) await checkParent(store, acl.key, parentKey)
   return {
     key: acl.key,
-    owner: owner ? sidKey(owner) : acl.owner,
+    owner: owner === undefined ? acl.owner : await sidKey(owner),
     parent: parentKey,
     inherits,
-    entries: entries?.map(toEntry) ?? acl.entries,
+    entries: entries ? await Promise.all(entries.map(toEntry)) : acl.entries,
     version: crypto.randomUUID(),
   }
 }

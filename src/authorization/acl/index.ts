@@ -1,5 +1,6 @@
 export type { PermissionEvaluator } from '../permission.js'
 export type { Acl, AclEntry } from './changes.js'
 export { memoryAcls } from './memory.js'
-export type { AclStore, ObjectId, Permission, Sid } from './model.js'
+export type { AclStore, ObjectId, Permission } from './model.js'
 export { type AclOptions, type Acls, acls } from './service.js'
+export type { Sid } from './sids.js'

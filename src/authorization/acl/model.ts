@@ -1,7 +1,4 @@
-import type { Authentication } from '../../authentication/authentication.js'
 import { SecurityError } from '../../support/errors.js'
-import { roleAuthority } from '../../users/grants.js'
-import { usernameKey } from '../../users/username.js'
 
 /** Spring's masks. They are compared for equality, so 3 is not READ and WRITE. */
 const MASKS = new Map(
@@ -16,13 +13,6 @@ export interface ObjectId {
   readonly type: string
   readonly id: string | number
 }
-
-/** Whom an entry is for. `accountId` is for users whose name does not tell them apart. */
-export type Sid =
-  | { readonly user: string }
-  | { readonly accountId: string }
-  | { readonly role: string }
-  | { readonly authority: string }
 
 /** An ACL as it is stored. Objects and SIDs are the texts that `objectKey` and `sidKey` make. */
 export interface AclRecord {
@@ -50,7 +40,7 @@ export interface AclStore {
 export const invalidAcl = (message: string): SecurityError =>
   new SecurityError(400, 'invalid_acl', message)
 
-const isName = (text: unknown): text is string =>
+export const isName = (text: unknown): text is string =>
   typeof text === 'string' && text !== '' && text.length <= MAX_NAME_LENGTH
 
 /** Undefined for what can have no ACL. The number 7 and the text "7" are one id. */
@@ -65,34 +55,16 @@ export function objectOf(key: string): ObjectId {
   return { type, id }
 }
 
-export function sidKey(sid: Sid): string {
-  const [[kind, name] = [], other] = Object.entries(Object(sid))
-  if (!other && isName(name) && name.trim()) {
-    if (kind === 'user' || kind === 'accountId')
-      return `account ${kind === 'user' ? usernameKey(name) : name}`
-    if (kind === 'role' || kind === 'authority')
-      return `authority ${kind === 'role' ? roleAuthority(name) : name.trim()}`
-  }
-  throw invalidAcl('A SID is one of { user }, { accountId }, { role } and { authority }.')
-}
-
-export function sidOf(key: string): Sid {
-  const name = key.slice(key.indexOf(' ') + 1)
-  return key.startsWith('account ') ? { accountId: name } : { authority: name }
-}
-
-/** The caller's own SID first, and then those of the authorities. */
-export function sidsOf({ level, accountId, authorities }: Authentication): string[] {
-  return [
-    ...(level === 'anonymous' ? [] : [`account ${accountId}`]),
-    ...authorities.map((name) => `authority ${name}`),
-  ]
+/** Undefined for what is no permission. */
+export function findMask(permission: unknown): number | undefined {
+  const mask =
+    typeof permission === 'string' ? MASKS.get(permission.trim().toUpperCase()) : permission
+  return typeof mask === 'number' && Number.isSafeInteger(mask) && mask > 0 ? mask : undefined
 }
 
 export function maskOf(permission: Permission): number {
-  const mask =
-    typeof permission === 'string' ? MASKS.get(permission.trim().toUpperCase()) : permission
-  if (mask !== undefined && Number.isInteger(mask) && mask > 0) return mask
+  const mask = findMask(permission)
+  if (mask) return mask
   throw invalidAcl(
     `A permission is a positive whole number, or one of ${[...MASKS.keys()].join(', ')}.`,
   )

@@ -4,25 +4,25 @@ import { AccessDeniedError, ConfigurationError, SecurityError } from '../../supp
 import { orUnavailable } from '../../support/log.js'
 import { checkFunctions, checkOptions } from '../../support/options.js'
 import { sleep } from '../../support/time.js'
+import type { Awaitable } from '../../support/types.js'
 import type { PermissionEvaluator } from '../permission.js'
 import { type Acl, changed, requireKey, toAcl } from './changes.js'
 import { findAcl, isGranted } from './lookup.js'
 import {
   type AclRecord,
   type AclStore,
+  findMask,
   maskOf,
   type ObjectId,
   objectKey,
   type Permission,
-  type Sid,
-  sidKey,
-  sidsOf,
 } from './model.js'
+import { type Sid, sidKey, sidOf, sidsOf } from './sids.js'
 
 export interface AclOptions {
   /** Its holders may change every ACL. It grants no access. */
   readonly adminAuthority?: string
-  /** Names a domain object. The default reads its `type` and `id`. */
+  /** Names a domain object. It is not asked about a plain `{ type, id }`. */
   identify?(object: object): ObjectId | undefined
 }
 
@@ -36,7 +36,10 @@ export interface Acls extends PermissionEvaluator {
   create(object: object, acl?: Partial<Acl>): Promise<void>
   read(object: object): Promise<Acl>
   /** `change` may be called again if another change came first. */
-  update(object: object, change: Partial<Acl> | ((acl: Acl) => Partial<Acl>)): Promise<void>
+  update(
+    object: object,
+    change: Partial<Acl> | ((acl: Acl) => Awaitable<Partial<Acl>>),
+  ): Promise<void>
   /** Each replaces the SID's entry for that permission. */
   grant(object: object, sid: Sid, permission: Permission): Promise<void>
   deny(object: object, sid: Sid, permission: Permission): Promise<void>
@@ -47,6 +50,9 @@ export interface Acls extends PermissionEvaluator {
 
 const MAX_TRIES = 30
 const ADMINISTRATION = 16
+
+const isDomainObject = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && Object.keys(value).sort().join() !== 'id,type'
 
 async function caller(): Promise<Authentication> {
   const security = requestScope.getStore()
@@ -68,7 +74,7 @@ export function acls(store: AclStore, options: AclOptions = {}): Acls {
   checkOptions('acls()', options, ['adminAuthority', 'identify'])
   checkFunctions('acls().', options, ['identify'])
   const idOf = (object: unknown): unknown =>
-    (typeof object === 'object' && object && options.identify?.(object)) || object
+    (isDomainObject(object) && options.identify?.(object)) || object
   const write = (call: () => Promise<boolean>): Promise<boolean> =>
     Promise.resolve(orUnavailable('the ACL store', call))
 
@@ -110,7 +116,7 @@ export function acls(store: AclStore, options: AclOptions = {}): Acls {
       const next = await changed(
         store,
         acl,
-        typeof change === 'function' ? change(toAcl(acl)) : change,
+        typeof change === 'function' ? await change(toAcl(acl)) : change,
       )
       if (await write(() => store.replace(next, acl.version))) return
       await sleep(Math.random() * 10 * tries)
@@ -120,11 +126,13 @@ export function acls(store: AclStore, options: AclOptions = {}): Acls {
 
   const setEntry =
     (granting?: boolean): Acls['grant'] =>
-    (object, sid, permission) =>
-      update(object, ({ entries }) => {
+    (object, who, permission) =>
+      update(object, async ({ entries }) => {
+        const sid = sidOf(await sidKey(who))
         const others = entries.filter(
           (entry) =>
-            sidKey(entry.sid) !== sidKey(sid) || maskOf(entry.permission) !== maskOf(permission),
+            JSON.stringify(entry.sid) !== JSON.stringify(sid) ||
+            maskOf(entry.permission) !== maskOf(permission),
         )
         return {
           entries: granting === undefined ? others : [...others, { sid, permission, granting }],
@@ -133,6 +141,7 @@ export function acls(store: AclStore, options: AclOptions = {}): Acls {
 
   return {
     hasPermission,
+    knows: (permission) => findMask(permission) !== undefined,
     can,
     update,
     grant: setEntry(true),

@@ -101,8 +101,7 @@ function methodsOf(helper: object): string[] {
 
 /** Turns a syntax tree into closures, and finds every mistake that can be found without a request. */
 export class Compiler {
-  /** The path variables that it reads. */
-  readonly params = new Set<string>()
+  readonly needs = new Set<string>()
   needsClientIp = false
   readonly #source: string
   readonly #options: ExpressionOptions
@@ -141,9 +140,7 @@ export class Compiler {
           ...node.operands.map((operand) => this.condition(operand)),
         )
       case 'compare':
-        return withValues([this.#value(node.left), this.#value(node.right)], ([a, b]) =>
-          compare(node.operator, a, b),
-        )
+        return this.#compare(node)
       case 'variable':
         return this.#variable(node.name)
       case 'member':
@@ -157,11 +154,20 @@ export class Compiler {
 
   #variable(name: string): Evaluate {
     const named = this.#options.args?.indexOf(name) ?? -1
+    if (named < 0) this.needs.add(`#${name}`)
     const position = named >= 0 ? named : Number(/^[pa](\d+)$/.exec(name)?.[1] ?? -1)
-    if (position >= 0)
-      return unlessDry((context) => (present(context, 'args') as unknown[])[position] ?? null)
-    this.params.add(name)
-    return unlessDry(({ params }) => present(params, name))
+    return unlessDry(({ args, params }) =>
+      args && position >= 0 ? (args[position] ?? null) : present(params, name),
+    )
+  }
+
+  #compare({ operator, left, right }: NodeOf<'compare'>): Evaluate {
+    const testsForNull = [left, right].some(
+      (side) => side.kind === 'literal' && side.value === null,
+    )
+    return withValues([this.#value(left), this.#value(right)], ([a, b]) =>
+      compare(operator, a, b, testsForNull),
+    )
   }
 
   #member(node: NodeOf<'member'>): Evaluate {
@@ -215,6 +221,9 @@ export class Compiler {
       this.#options.permissions ?? this.#fail(node, 'hasPermission needs the option `permissions`.')
     if (args.length !== 2 && args.length !== 3)
       this.#fail(node, "Write hasPermission(object, 'READ') or hasPermission(id, 'Type', 'READ').")
+    const last = args.at(-1)
+    if (last?.kind === 'literal' && evaluator.knows?.(last.value) === false)
+      this.#fail(last, `There is no permission ${last.value}.`)
     return unlessDry(
       withValues(
         args.map((arg) => this.#value(arg)),
@@ -257,6 +266,7 @@ export class Compiler {
     if (name === 'hasPermission') return this.#permission(node, args ?? [])
     if ((constant && args?.length) || (root && args))
       this.#fail(node, `${name} takes no arguments.`)
+    if (root && name.endsWith('Object')) this.needs.add(name)
     if (constant ?? root) return constant ?? unlessDry(root as Evaluate)
 
     const known = [...CONSTANTS.keys(), ...CHECKS.keys(), 'hasPermission', ...ROOTS.keys()]

@@ -26,6 +26,6 @@ export function expression(text: string, options: ExpressionOptions = {}): Acces
   return Object.assign(access, {
     description,
     needsClientIp: compiler.needsClientIp,
-    needsParams: [...compiler.params],
+    needs: [...compiler.needs],
   })
 }

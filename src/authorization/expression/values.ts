@@ -13,28 +13,51 @@ export function property(object: unknown, name: string, optional: boolean): unkn
       ? Reflect.get(object, name)
       : undefined
   if (value !== undefined && typeof value !== 'function') return value
+  // What is there but cannot be read, such as a class's getter, must not pass for missing.
+  if (value !== undefined || (name in Object(object) && !Object.hasOwn(Object(object), name)))
+    throw new TypeError(`"${name}" is not an own value, and cannot be read.`)
   if (optional) return null
   throw new TypeError(`There is no property "${name}". Write ?.${name} if it may be missing.`)
 }
 
+const spellsNumber = (value: unknown): boolean =>
+  typeof value === 'string' && /^-?\d{1,15}(?:\.\d+)?$/.test(value)
+
 /** A path's variables are text, so text that spells a number meets a number as one. */
 const beside = (value: unknown, other: unknown): unknown =>
-  typeof other === 'number' && typeof value === 'string' && /^-?\d{1,15}(?:\.\d+)?$/.test(value)
-    ? Number(value)
-    : value
+  typeof other === 'number' && spellsNumber(value) ? Number(value) : value
 
-export function compare(operator: Comparison, left: unknown, right: unknown): boolean {
-  const [a, b] = [beside(left, right), beside(right, left)] as [number, number]
+function simple(value: unknown): unknown {
+  if (typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value))
+    return value
+  throw new TypeError('Only text, numbers, true and false can be compared.')
+}
+
+/** `testsForNull` if the expression itself says `null`. Two values that happen to be missing are not equal. */
+export function compare(
+  operator: Comparison,
+  left: unknown,
+  right: unknown,
+  testsForNull = false,
+): boolean {
   const isEquality = operator === '==' || operator === '!='
-  const isNullTest = isEquality && (left === null || right === null)
-  if (
-    !isNullTest &&
-    (typeof a !== typeof b || !['string', 'number', 'boolean'].includes(typeof a))
-  ) {
-    throw new TypeError(`${operator} cannot compare ${typeof left} with ${typeof right}.`)
-  }
+  if (isEquality && (testsForNull || (left === null) !== (right === null)))
+    return (left === right) === (operator === '==')
+
+  const asNumbers = !isEquality && spellsNumber(left) && spellsNumber(right)
+  const [a, b] = [beside(left, asNumbers ? 0 : right), beside(right, asNumbers ? 0 : left)].map(
+    simple,
+  ) as [number, number]
+  if (typeof a !== typeof b)
+    throw new TypeError(`${operator} cannot compare ${typeof a} with ${typeof b}.`)
   if (isEquality) return (a === b) === (operator === '==')
   return { '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b }[operator]
+}
+
+function contains(object: unknown, item: unknown): boolean {
+  if (!Array.isArray(object)) return text(object).includes(text(item))
+  const wanted = simple(item)
+  return object.some((own) => beside(own, wanted) === beside(wanted, own))
 }
 
 function text(value: unknown): string {
@@ -47,16 +70,7 @@ export const METHODS: ReadonlyMap<
   string,
   readonly [arity: number, (object: unknown, argument: unknown) => unknown]
 > = new Map([
-  [
-    'contains',
-    [
-      1,
-      (object, item) =>
-        Array.isArray(object)
-          ? object.some((own) => beside(own, item) === beside(item, own))
-          : text(object).includes(text(item)),
-    ],
-  ],
+  ['contains', [1, contains]],
   ['startsWith', [1, (object, start) => text(object).startsWith(text(start))]],
   ['endsWith', [1, (object, end) => text(object).endsWith(text(end))]],
   ['equals', [1, (object, other) => compare('==', object, other)]],

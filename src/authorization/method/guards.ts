@@ -1,5 +1,5 @@
 import { requestScope } from '../../chain/context.js'
-import { andThen, isPending } from '../../support/awaitable.js'
+import { allReady, andThen, isPending } from '../../support/awaitable.js'
 import { AccessDeniedError, ConfigurationError } from '../../support/errors.js'
 import type { Awaitable } from '../../support/types.js'
 import {
@@ -41,6 +41,14 @@ type Around = (
   isAsync: boolean,
 ) => unknown
 
+const GIVEN = new Map(
+  Object.entries({
+    postAuthorize: 'returnObject',
+    preFilter: 'filterObject',
+    postFilter: 'filterObject',
+  }),
+)
+
 function demand(granted: boolean): void {
   if (!granted) throw new AccessDeniedError()
 }
@@ -48,12 +56,13 @@ function demand(granted: boolean): void {
 function guard(name: string, around: Around, access: Access, target?: AnyFunction): unknown {
   if (typeof access !== 'function')
     throw new ConfigurationError(`${name}()`, 'takes an access value. Wrap text in expression().')
-  const [unknown] = access.needsParams ?? []
-  if (unknown)
-    throw new ConfigurationError(
-      `${name}()`,
-      `has no #${unknown}. Name the parameters: expression(text, { args: ['${unknown}'] }).`,
-    )
+  const missing = access.needs?.find((need) => need !== GIVEN.get(name) && !/^#[pa]\d+$/.test(need))
+  if (missing) {
+    const advice = missing.startsWith('#')
+      ? ` Name the parameters: expression(text, { args: ['${missing.slice(1)}'] }).`
+      : ''
+    throw new ConfigurationError(`${name}()`, `has no ${missing}.${advice}`)
+  }
 
   const ask: Ask = (more, canWait) => {
     const answer = holds(access, more, canWait)
@@ -71,7 +80,13 @@ function guard(name: string, around: Around, access: Access, target?: AnyFunctio
         `${name}()`,
         'guards a function or a method, with standard decorators.',
       )
-    const isAsync = Object.prototype.toString.call(fn) === '[object AsyncFunction]'
+    const kind = Object.prototype.toString.call(fn)
+    if (name.startsWith('post') && kind.includes('Generator'))
+      throw new ConfigurationError(
+        `${name}()`,
+        'cannot see what a generator yields. Return a list.',
+      )
+    const isAsync = kind === '[object AsyncFunction]'
     function guarded(this: unknown, ...args: unknown[]): unknown {
       // Also for the guards that check afterwards: with no caller, the function must not run at all.
       demand(requestScope.getStore() !== undefined)
@@ -104,14 +119,11 @@ function filtered(
         : item,
     ),
   )
-  return andThen(
-    answers.some(isPending) ? Promise.all(answers) : (answers as boolean[]),
-    (granted) => {
-      const kept = items.filter((_, i) => granted[i])
-      if (collection instanceof Map) return new Map(kept as [unknown, unknown][])
-      return collection instanceof Set ? new Set(kept) : kept
-    },
-  )
+  return andThen(allReady(answers), (granted) => {
+    const kept = items.filter((_, i) => granted[i])
+    if (collection instanceof Map) return new Map(kept as [unknown, unknown][])
+    return collection instanceof Set ? new Set(kept) : kept
+  })
 }
 
 const before: Around = (ask, call, args, isAsync) =>

@@ -5,11 +5,11 @@ import {
   identityOf,
 } from '../../authentication/authentication.js'
 import { BadCredentialsError, statusError } from '../../authentication/errors.js'
-import { type FilterContext, requestScope } from '../../chain/context.js'
+import { type FilterContext, requestScope, servicesOf } from '../../chain/context.js'
 import { AccessDeniedError } from '../../support/errors.js'
 import { deepFreeze } from '../../support/json.js'
 import { orUnavailable } from '../../support/log.js'
-import { required } from '../../support/options.js'
+import { checkOptions, required } from '../../support/options.js'
 import type { Awaitable } from '../../support/types.js'
 import { authoritiesOf } from '../../users/grants.js'
 import type { Grants } from '../../users/user.js'
@@ -44,7 +44,7 @@ async function resolve(
   const how = { level: 'full', mechanism: 'runAs', factors: {} } as const
   if (typeof who === 'string') {
     const users = required(
-      outer?.services.users,
+      servicesOf(outer)?.users,
       'users',
       'runAs() with a name, inside guard.run(),',
     )
@@ -60,6 +60,7 @@ async function resolve(
       throw new TypeError('Edgeward: an identity needs a `name`.')
     return createAuthentication(who, how)
   }
+  checkOptions('runAs() without a `name`', who, ['roles', 'authorities'])
   if (!outer) throw new AccessDeniedError()
   await outer.confirmAuth()
   return { ...outer.auth, authorities: [...outer.auth.authorities, ...authoritiesOf(who)] }
@@ -79,8 +80,6 @@ export async function runAs<T>(
   const outer = requestScope.getStore()
   const auth = await resolve(who, outer)
   const granted = [...new Set(auth.authorities)]
-  const authorities = deepFreeze(
-    outer && 'services' in outer ? outer.services.hierarchy(granted) : granted,
-  )
+  const authorities = deepFreeze(servicesOf(outer)?.hierarchy(granted) ?? granted)
   return requestScope.run(withAuth(outer, Object.freeze({ ...auth, authorities })), work)
 }

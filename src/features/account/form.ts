@@ -1,4 +1,5 @@
 import { html } from 'hono/html'
+import { refuseImpersonator } from '../../authentication/errors.js'
 import type { FilterContext } from '../../chain/context.js'
 import type { Endpoint } from '../../chain/feature.js'
 import { clientKey } from '../../http/address.js'
@@ -101,6 +102,7 @@ export function formEndpoints(accounts: Accounts, spec: AccountForm): Endpoint[]
   }
 
   function show(security: FilterContext): Promise<Response> {
+    if (authenticated) refuseImpersonator(security.auth)
     const query = new URL(security.request.url).searchParams
     const word = query.get('done')
     if (word === null || !spec.done)
@@ -114,6 +116,7 @@ export function formEndpoints(accounts: Accounts, spec: AccountForm): Endpoint[]
   }
 
   async function take(security: FilterContext): Promise<Response> {
+    refuseImpersonator(security.auth)
     const field = await security.fields()
     const isJson = bodyType(security.request) === 'json'
     const secrets = ['password', 'currentPassword', 'newPassword'].map(field)

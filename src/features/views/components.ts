@@ -17,9 +17,9 @@ type AuthorizeProps = { readonly children?: Child; readonly fallback?: Child } &
  * <Authorize url="/admin"><a href="/admin">Admin</a></Authorize>
  */
 export async function Authorize(props: AuthorizeProps): Promise<Awaited<Html>> {
-  const granted = await ('access' in props
-    ? isGranted(props.access)
-    : mayOpen(props.url, props.method))
+  const granted = await ('url' in props && props.url !== undefined
+    ? mayOpen(props.url, props.method)
+    : 'access' in props && props.access && isGranted(props.access))
   return html`${Fragment({ children: granted ? props.children : props.fallback })}`
 }
 

@@ -1,12 +1,15 @@
 import { html } from 'hono/html'
 import type { Access } from '../../authorization/access.js'
 import { holds } from '../../authorization/check.js'
-import { currentContext, requestScope } from '../../chain/context.js'
+import { currentContext, requestScope, servicesOf } from '../../chain/context.js'
 import type { Exchange } from '../../chain/exchange.js'
 import { judge } from '../../chain/judge.js'
 import type { Html } from '../../pages/options.js'
 
 // These choose what a page shows. They protect nothing: the rules do.
+
+/** Those that a request object can have. */
+const METHOD = /^(?!(?:CONNECT|TRAC[EK])$)[a-z-]+$/i
 
 /** Whether an access value grants the caller. False outside a guarded request. */
 export async function isGranted(access: Access): Promise<boolean> {
@@ -16,7 +19,13 @@ export async function isGranted(access: Access): Promise<boolean> {
 /** Whether the rules would let the caller open a URL of this site. A route's own guard is not seen. */
 export async function mayOpen(url: string, method = 'GET'): Promise<boolean> {
   const security = requestScope.getStore() as Exchange | undefined
-  if (!security || !('policy' in security) || !URL.canParse(url, security.request.url)) return false
+  if (
+    !security ||
+    !servicesOf(security) ||
+    !METHOD.test(method) ||
+    !URL.canParse(url, security.request.url)
+  )
+    return false
   const here = new URL(security.request.url)
   const { origin, pathname, search } = new URL(url, here)
   if (origin !== here.origin && origin !== security.origin) return false

@@ -1,0 +1,48 @@
+import type { Access } from '../authorization/access.js'
+import { verdictOf } from '../authorization/decide.js'
+import type { Policy } from '../chain/compile.js'
+import { type Judgement, judge } from '../chain/judge.js'
+import { authOf, type Caller } from './policies.js'
+import type { Way } from './routes.js'
+
+export interface Passage {
+  /** One for each guard that the request meets. A feature's endpoint answers, and so is the last. */
+  readonly guards: readonly (Judgement & { readonly policy: Policy })[]
+  readonly routeGuards: readonly {
+    readonly access: Access
+    readonly granted: boolean | undefined
+  }[]
+}
+
+/** What each check on a request's way says. `explain` and `audit` both start from this. */
+export async function passageOf(
+  request: Request,
+  policies: readonly Policy[],
+  way: Way,
+  {
+    caller,
+    clientIp,
+    dryRun,
+  }: { caller: Caller | undefined; clientIp?: string | undefined; dryRun?: boolean },
+): Promise<Passage> {
+  const guards: Passage['guards'][number][] = []
+  for (const policy of policies) {
+    const judgement = await judge(policy, request, {
+      auth: authOf(policy, caller),
+      clientIp,
+      dryRun,
+    })
+    guards.push({ ...judgement, policy })
+    if (judgement.plan.endpoint?.handle) return { guards, routeGuards: [] }
+  }
+  const last = guards.at(-1)
+  // Without a guard there is no caller, and a route guard then denies everyone.
+  const auth = last && (authOf(last.policy, caller) ?? last.plan.chain.anonymous)
+  const routeGuards = way.routeGuards.map(async ({ access, params }) => ({
+    access,
+    granted: auth
+      ? await verdictOf(access, { auth, request, clientIp, params, dryRun }, 'a route guard')
+      : false,
+  }))
+  return { guards, routeGuards: await Promise.all(routeGuards) }
+}

@@ -1,0 +1,51 @@
+import {
+  type Authentication,
+  accountIdOf,
+  identityOf,
+} from '../../authentication/authentication.js'
+import { requestScope, servicesOf } from '../../chain/context.js'
+import { orUnavailable } from '../../support/log.js'
+import { roleAuthority } from '../../users/grants.js'
+import { cleanUsername, usernameKey } from '../../users/username.js'
+import { invalidAcl, isName } from './model.js'
+
+/** Whom an entry is for. `accountId` is for callers who are not among the guard's `users`. */
+export type Sid =
+  | { readonly user: string }
+  | { readonly accountId: string }
+  | { readonly role: string }
+  | { readonly authority: string }
+
+/** Entries hold account ids, and only the user service knows whether a name has one of its own. */
+async function accountOf(name: string): Promise<string> {
+  const users = servicesOf(requestScope.getStore())?.users
+  if (!users) return usernameKey(name)
+  const clean = cleanUsername(name)
+  const user = clean && (await orUnavailable('the user service', () => users.findUser(clean, {})))
+  if (user) return accountIdOf(identityOf(user))
+  throw invalidAcl('There is no such user.')
+}
+
+export async function sidKey(sid: Sid): Promise<string> {
+  const [[kind, name] = [], other] = Object.entries(Object(sid))
+  if (!other && isName(name) && name.trim()) {
+    if (kind === 'user') return `account ${await accountOf(name)}`
+    if (kind === 'accountId') return `account ${name}`
+    if (kind === 'role') return `authority ${roleAuthority(name)}`
+    if (kind === 'authority') return `authority ${name.trim()}`
+  }
+  throw invalidAcl('A SID is one of { user }, { accountId }, { role } and { authority }.')
+}
+
+export function sidOf(key: string): Sid {
+  const name = key.slice(key.indexOf(' ') + 1)
+  return key.startsWith('account ') ? { accountId: name } : { authority: name }
+}
+
+/** The caller's own SID first, and then those of the authorities. */
+export function sidsOf({ level, accountId, authorities }: Authentication): string[] {
+  return [
+    ...(level === 'anonymous' ? [] : [`account ${accountId}`]),
+    ...authorities.map((name) => `authority ${name}`),
+  ]
+}
