@@ -7,6 +7,8 @@ export interface Contender extends Omit<Worker, 'script'> {
   readonly worker: string
   /** Its share of a round's requests. Slow work needs few. */
   readonly share?: number
+  /** Its time goes to a password hash, which no warm-up makes faster. */
+  readonly hashes?: boolean
   /** Fills its stores, and gives its nth request. */
   prepare(port: number): Promise<(n: number) => Call>
   isRight(answer: Answer): boolean
@@ -18,6 +20,8 @@ export interface Contender extends Omit<Worker, 'script'> {
 const PATH = '/api/acme/area0/items/42'
 const ANONYMOUS: Call = { path: PATH }
 const ACCOUNTS = 20
+/** More sessions than an object keeps in memory, so that each check reads the table. */
+const UNCACHED = 50
 
 const says =
   (text: string) =>
@@ -40,20 +44,20 @@ async function post(port: number, path: string): Promise<Answer> {
   return answer
 }
 
-/** Requests that take turns among the sessions of some accounts, which hold `stored` sessions in all. */
-function withSessions(accounts: number, stored = accounts): Contender['prepare'] {
+/** Requests that take turns among `used` sessions of each account. All accounts together hold `stored`. */
+function withSessions(accounts: number, used = 1, stored = accounts * used): Contender['prepare'] {
   return async (port) => {
     const calls: Call[] = []
     for (let i = 0; i < accounts; i++) {
       await post(port, `/setup/user/user${i}`)
-      calls.push({
-        path: PATH,
-        headers: { cookie: (await send(port, loginCall(`user${i}`))).cookie },
-      })
+      for (let session = 0; session < used; session++) {
+        const { cookie } = await post(port, `/setup/login/user${i}`)
+        calls[session * accounts + i] = { path: PATH, headers: { cookie } }
+      }
       const { body } = await post(port, `/setup/sessions/user${i}/${stored / accounts}`)
       if (Number(body) !== stored / accounts) throw new Error(`An account has ${body} sessions.`)
     }
-    return (n) => calls[n % accounts] as Call
+    return (n) => calls[n % calls.length] as Call
   }
 }
 
@@ -141,12 +145,13 @@ export const CONTENDERS: readonly Contender[] = [
   { ...FORM_LOGIN, name: 'session in its object', prepare: withSessions(1) },
   ...betterAuth,
   ...rules,
-  { ...FORM_LOGIN, name: '10000 sessions', prepare: withSessions(ACCOUNTS, 10_000) },
-  { ...FORM_LOGIN, name: '100000 sessions', prepare: withSessions(ACCOUNTS, 100_000) },
+  { ...FORM_LOGIN, name: '10000 sessions', prepare: withSessions(ACCOUNTS, UNCACHED, 10_000) },
+  { ...FORM_LOGIN, name: '100000 sessions', prepare: withSessions(ACCOUNTS, UNCACHED, 100_000) },
   {
     ...FORM_LOGIN,
     name: 'hash alone',
     share: 0.001,
+    hashes: true,
     prepare: always({ path: '/setup/hash' }),
     isRight: says('true'),
   },
@@ -154,6 +159,7 @@ export const CONTENDERS: readonly Contender[] = [
     ...FORM_LOGIN,
     name: 'login',
     share: 0.001,
+    hashes: true,
     isRight: says('{"name":"user0"'),
     refuses: loginCall('user0', 'wrong'),
     async prepare(port) {

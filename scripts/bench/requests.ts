@@ -34,7 +34,7 @@ async function ready(
   contender: Contender,
   { requests, warmUp }: Load,
 ): Promise<() => Promise<number>> {
-  const { name, share = 1, isRight, refuses } = contender
+  const { name, share = 1, hashes, isRight, refuses } = contender
   const port = await workerd.port(name)
   const callAt = await contender.prepare(port)
   if (refuses && (await send(port, refuses)).status !== 401)
@@ -43,7 +43,7 @@ async function ready(
   let sent = 0
   const next = (count: number): ReturnType<typeof callAt>[] =>
     Array.from({ length: count }, () => callAt(sent++))
-  await sendAll(port, next(Math.ceil(warmUp * share)), isRight)
+  await sendAll(port, next(hashes ? Math.ceil(warmUp * share) : warmUp), isRight)
   return async () => {
     // Durable Objects are evicted between rounds, and waking them is not what is measured.
     await sendAll(port, next(Math.floor((requests * share) / 20)), isRight)

@@ -110,8 +110,6 @@ export interface Contribution {
   afterOthersRevoked?(security: FilterContext): Optional<never>
   /** Edits the headers of every response of the chain, refusals included. */
   onResponse?(security: FilterContext, response: Response): Optional<never>
-  /** `onResponse` sets nothing that belongs to one request, so it needs no response of its own. */
-  readonly setsConstants?: boolean
 
   /** Where its login page is. */
   readonly loginUrl?: string

@@ -51,10 +51,7 @@ export function finishResponse(exchange: Exchange): Awaitable<void> {
   // Reading `c.res` would make an empty 200 of a handler's missing response.
   if (!c.finalized || (editors.length === 0 && !queuedCookies)) return
   const original = c.res
-  const response = editable(
-    original,
-    !queuedCookies && editors.every(({ setsConstants }) => setsConstants),
-  )
+  const response = editable(original)
   if (!response) return
   if (response !== original) replaceResponse(c, response)
   return editHeaders(exchange, response)

@@ -13,12 +13,11 @@ export function vary(headers: Headers, name: string): void {
 }
 
 /** The response itself if its headers may be edited, else a copy; undefined if neither is safe. */
-export function editable(response: Response, forConstants = false): Response | undefined {
+export function editable(response: Response): Response | undefined {
   // Only workerd carries the socket of an upgrade over to a copy.
   if (response.status < 200 && !('webSocket' in response && response.webSocket)) return undefined
   // An app can give one bodiless response to many requests, and with it one user's cookies.
-  // Looking at the body has a cost, which headers that are the same for all need not pay.
-  if (forConstants || response.body) {
+  if (response.body) {
     try {
       response.headers.delete('x-edgeward-probe')
       return response

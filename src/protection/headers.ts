@@ -96,7 +96,6 @@ export function securityHeaders(options: HeadersOptions = {}): Feature {
     options,
     setup: () => ({
       onResponse: (security, response) => setHeaders(all, security, response),
-      setsConstants: !all.some(({ hasNonce }) => hasNonce),
     }),
   }
 }

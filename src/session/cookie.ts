@@ -2,7 +2,7 @@ import type { Authentication } from '../authentication/authentication.js'
 import { digest, randomToken } from '../crypto/primitives.js'
 import type { Cookies } from '../http/cookies.js'
 import { andThen } from '../support/awaitable.js'
-import { BoundedCache } from '../support/cache.js'
+import { BoundedCache, detached } from '../support/cache.js'
 import { SecurityError } from '../support/errors.js'
 import { deepFreeze } from '../support/json.js'
 import type { Awaitable } from '../support/types.js'
@@ -86,7 +86,7 @@ export class SessionCookies {
     const { value, expiresAt: endsAt, stale } = opened
     const ticket = {
       ref: { partition: value[0], id: await digest(value[1]), endsAt },
-      sealed,
+      sealed: detached(sealed),
       stale: stale ? value : undefined,
     }
     this.#tickets.set(sealed, ticket, sealed.length)

@@ -1,3 +1,6 @@
+/** A copy for keeping. A text that was cut out of a longer one would keep all of that alive. */
+export const detached = (text: string): string => `${text} `.slice(0, -1)
+
 /**
  * Finished values in this isolate's memory. Past `capacity` the oldest go; an entry counts as its
  * `weight`, so that large values cannot fill the memory that small ones were budgeted for.
@@ -17,8 +20,7 @@ export class BoundedCache<T> {
 
   set(key: string, value: T, weight = 1): void {
     this.delete(key)
-    // A key that was cut out of a longer text would keep all of that text alive.
-    this.#entries.set(`${key} `.slice(0, -1), { value, weight })
+    this.#entries.set(detached(key), { value, weight })
     this.#weight += weight
     if (this.#weight <= this.#capacity) return
     // A tenth at a time: a Map is slow to find its first key after many single deletions.

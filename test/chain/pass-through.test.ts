@@ -196,3 +196,10 @@ it('lets no handler widen the shared anonymous identity', async () => {
   await send('/public/x')
   expect((await send('/admin')).status).toBe(401)
 })
+
+it("leaves no chain's headers on a response that the app gives to many", async () => {
+  const shared = new Response(null, { status: 204 })
+  const { send } = createApp({ use: [] }, (app) => app.get('/public/shared', () => shared))
+  expect((await send('/public/shared')).headers.get('cache-control')).toContain('no-store')
+  expect([...shared.headers]).toEqual([])
+})
