@@ -151,7 +151,9 @@ it('refuses a form that a page on another port submits', async () => {
 })
 
 it('takes Basic from curl', async () => {
-  expect(await curl(`${origin}/api/me`)).toMatch(/^HTTP\/1.1 401.*www-authenticate: Basic realm=/is)
+  expect(await curl(`${origin}/api/me`)).toMatch(
+    /^HTTP\/1.1 401.*www-authenticate: Bearer [^\n]*, Basic realm=/is,
+  )
   expect(await curl('--anyauth', '-u', `user:${passwordOf('user')}`, `${origin}/api/me`)).toContain(
     '"name":"user"',
   )

@@ -3,10 +3,10 @@ import { gzipSync } from 'node:zlib'
 import { build } from 'esbuild'
 import { convertV4MiniflareOptions, Miniflare } from 'miniflare'
 import { afterAll, describe, expect, it, onTestFinished } from 'vitest'
+import { startWorkerd } from '../miniflare/support/workerd.ts'
 import { FOREIGN, SPRING } from '../password/support.ts'
 import { HASHING_SCRIPT } from './support/hashing-script.ts'
 import { ROOT } from './support/processes.ts'
-import { startWorkerd } from './support/workerd.ts'
 
 async function minified(contents) {
   const { outputFiles, metafile } = await build({

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { bundle } from './workerd.ts'
+import { bundle } from '../../miniflare/support/workerd.ts'
 
 // Joined as text: the package declares no side effects, so a bundler would drop the import.
 const limits = readFileSync(join(import.meta.dirname, '../../support/production-limits.ts'))

@@ -1,8 +1,8 @@
 // Prints the timings of docs/passwords.md, in milliseconds, from local workerd.
 
 import { setTimeout as sleep } from 'node:timers/promises'
+import { startWorkerd } from '../../miniflare/support/workerd.ts'
 import { HASHING_SCRIPT } from './hashing-script.ts'
-import { startWorkerd } from './workerd.ts'
 
 const BURST = 8
 const ROUNDS = 3
