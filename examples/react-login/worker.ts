@@ -1,6 +1,6 @@
 import { authenticated, cors, csrf, formLogin, permitAll, security } from 'edgeward'
 import { account } from 'edgeward/account'
-import { d1Users, durableStore } from 'edgeward/cloudflare'
+import { cloudflareIp, d1Users, durableStore } from 'edgeward/cloudflare'
 import { tokenEndpoint } from 'edgeward/jwt'
 import { Hono } from 'hono'
 
@@ -17,6 +17,7 @@ const guard = security((env: Env) => ({
   secret: env.EDGEWARD_SECRET,
   users: d1Users(env.DB),
   store: durableStore(env.SECURITY),
+  clientIp: cloudflareIp,
   use: [
     // A real app needs only one of these two: a session cookie, or tokens.
     formLogin(),
