@@ -14,7 +14,12 @@ const isInstalled =
   // Absent after an install with --ignore-scripts.
   (modified('node_modules/node/bin/node') || modified('node_modules/node/bin/node.exe'))
 
-if (!isInstalled) {
+// `npx edgeward` builds a fresh clone without installing. An install builds too, and must not recur.
+const isReady = process.argv.includes('--for-build')
+  ? modified('node_modules/typescript')
+  : isInstalled
+
+if (!isReady) {
   console.log('Installing dependencies. This takes a minute, once.')
   const command =
     'npm ci --include=dev --ignore-scripts=false --no-audit --no-fund --loglevel=error'
