@@ -24,13 +24,8 @@ interface Caller {
  * What the guard would decide for a caller whom it has identified, without serving the request. The
  * plan and the rules' answers come from the code that enforces them.
  */
-export async function judge(
-  policy: Policy,
-  request: Request,
-  caller: Caller,
-  routed = getPath(request),
-): Promise<Judgement> {
-  const plan = policy.plan(request, routed)
+export async function judge(policy: Policy, request: Request, caller: Caller): Promise<Judgement> {
+  const plan = policy.plan(request, getPath(request))
   const { chain, rejection, endpoint, rules } = plan
   const auth =
     caller.auth?.level === 'anonymous' ? chain.anonymous : (caller.auth ?? chain.anonymous)
